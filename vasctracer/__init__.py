@@ -1,0 +1,1 @@
+"""Tracer transport in vascular networks."""

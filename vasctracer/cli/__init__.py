@@ -1,0 +1,46 @@
+"""The command line. It parses and prints, and imports the numerics only when a command runs."""
+
+import logging
+import sys
+
+import typer
+
+from vasctracer.cli.console import MessageHandler, printable
+from vasctracer.cli.groups import with_groups
+from vasctracer.errors import VasctracerError
+from vasctracer.monitor import log
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+COMMANDS = ()
+for command in COMMANDS:
+    app.command()(with_groups(command))
+
+
+@app.callback()
+def _root() -> None:
+    """Where does a tracer go in this vascular network, and when? All quantities are SI."""
+
+
+def main() -> None:
+    """Run a command, and turn a refusal into one line on standard error."""
+    handler = MessageHandler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="vasctracer")
+    except VasctracerError as refusal:
+        sys.exit(f"error: {printable(str(refusal))}")
+    except OSError as failure:
+        where = f"{failure.filename}: " if failure.filename else ""
+        sys.exit(f"error: {printable(where)}{failure.strerror or failure}.")
+    except MemoryError:
+        sys.exit("error: out of memory. Ask for fewer --frames or --threads, or a lower --refine.")
+    finally:
+        log.removeHandler(handler)
