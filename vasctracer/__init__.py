@@ -1,1 +1,35 @@
-"""Tracer transport in vascular networks."""
+"""Tracer transport in vascular networks, and sampling on metric graphs.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that
+the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vasctracer.errors import VasctracerError
+    from vasctracer.network import Network
+    from vasctracer.readers import read_network
+    from vasctracer.simulation import Result, load_result, simulate
+
+__all__ = ["Network", "Result", "VasctracerError", "load_result", "read_network", "simulate"]
+
+_HOMES = {
+    "Network": "network",
+    "Result": "simulation",
+    "VasctracerError": "errors",
+    "load_result": "simulation",
+    "read_network": "readers",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,9 +13,7 @@ from vasctracer.arrays import Floats, Ints
 from vasctracer.errors import VasctracerError, check_count, check_number
 from vasctracer.injection import Injection
 from vasctracer.network import Network, check_each, per_edge
-
-DIFFUSIVITY = 3.25e-10
-FRAMES = 50
+from vasctracer.settings import DIFFUSIVITY, FRAMES
 
 _CURVE_STEPS = 200
 _TRANSITS_SHOWN = 4  # the default t_end, in mean transit times

@@ -7,6 +7,9 @@ from typing import Any
 from vasctracer import limits
 from vasctracer.errors import check_choice, check_count, check_number
 
+DIFFUSIVITY = 3.25e-10  # m²/s
+FRAMES = 50
+
 METHODS = ("particles", "fvm", "exact")
 SCHEMES = ("flux", "paper")
 STEPPINGS = ("implicit", "explicit")

@@ -1,0 +1,1 @@
+"""Results as files: for ParaView, as tables, as figures and as a report."""

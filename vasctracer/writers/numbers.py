@@ -1,0 +1,54 @@
+"""The key numbers of a run in words, for the terminal and the report."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def key_numbers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Rows of a label and a value."""
+    network = summary["network"]
+    counts = (_counted(network[noun + "s"], noun) for noun in ("segment", "inlet", "outlet"))
+    yield "Network", ", ".join(counts)
+    yield "Method", _method(summary)
+    yield "Output", f"{_counted(summary['frames'] + 1, 'frame')} from 0 to {summary['t_end']:g} s"
+    yield "Mean transit time", _measured(summary, "mean_transit_time", " s")
+    yield "Heterogeneity (SD)", _measured(summary, "transit_time_deviation", " s")
+    quantiles = summary["transit_time_quantiles"]
+    times = (
+        "?" if quantiles[q] is None else f"{quantiles[q]:.3g}" for q in ("0.05", "0.5", "0.95")
+    )
+    yield "5%, 50%, 95% passed", ", ".join(times) + " s"
+    if "extraction_fraction" in summary:
+        yield "Extraction fraction", _measured(summary, "extraction_fraction", "")
+    if summary.get("field_noise") is not None:
+        yield "Noise in the fields", f"{summary['field_noise']:.2g}"
+    yield "Mass balance", f"{summary['mass_balance']['error']:+.1e} of the injected amount"
+    yield "Solved in", f"{summary['solve_seconds']:.3g} s"
+
+
+def _method(summary: Mapping[str, Any]) -> str:
+    if summary["method"] == "particles":
+        return (
+            f"{_counted(summary['particles'], 'particle')}, scheme {summary['scheme']}, "
+            f"dt {summary['dt']:g} s, on {summary['backend']}"
+        )
+    if summary["method"] == "fvm":
+        cells = _counted(2 ** summary["refine"], "cell")
+        return f"{summary['stepping']} finite volumes, {cells} a segment, dt {summary['dt']:g} s"
+    return "exact solution"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _measured(summary: Mapping[str, Any], key: str, unit: str) -> str:
+    """A value to the second digit of its standard error, or to six digits without one."""
+    value, error = summary[key], summary.get(f"{key}_error")
+    if value is None:
+        return "unknown"
+    if not error:
+        return f"{value:.6g}{unit}"
+    decimals = min(max(1 - math.floor(math.log10(error)), 0), 9)
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}{unit}"
