@@ -1,5 +1,6 @@
 """VTK files for ParaView: a network with values on its segments, and series of them."""
 
+import html
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import numpy_to_vtk
-from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
+from vtkmodules.vtkCommonCore import vtkCommand, vtkPoints, vtkStringArray
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkFieldData, vtkPolyData
 from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
@@ -120,7 +121,8 @@ def _cells(indices: Ints) -> vtkCellArray:
 def _attach(data: vtkFieldData, fields: Fields) -> None:
     for name, values in fields.items():
         array = _array(values)
-        array.SetName("".join(c if c.isprintable() else " " for c in name))
+        # VTK copies a name into the XML as it is.
+        array.SetName(html.escape("".join(c if c.isprintable() else " " for c in name)))
         data.AddArray(array)
 
 
@@ -137,6 +139,6 @@ def _write(path: Path, mesh: vtkPolyData) -> None:
     writer.SetHeaderTypeToUInt64()
     failures: list[str] = []
     for source in (writer, writer.GetExecutive()):
-        source.AddObserver("ErrorEvent", lambda _, event: failures.append(event))
+        source.AddObserver(vtkCommand.ErrorEvent, lambda _, event: failures.append(event))
     if not writer.Write() or writer.GetErrorCode() or failures:
         raise VasctracerError(f"Cannot write {path.name}. Check the folder and its free space.")
