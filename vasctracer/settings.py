@@ -1,7 +1,7 @@
 """How a problem is to be solved: the method and its options."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from vasctracer import limits
@@ -48,7 +48,7 @@ class Settings:
     stepping: str = "implicit"
     refine: int = 0
     allow_unstable: bool = False
-    hardware: Hardware = Hardware()
+    hardware: Hardware = field(default_factory=Hardware)
 
     def __post_init__(self) -> None:
         check_choice("--method", self.method, METHODS)
