@@ -1,0 +1,101 @@
+// The Python module: it describes the argument structs, and picks a build at run time.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+
+#include <cstddef>
+#include <map>
+#include <string>
+#include <type_traits>
+
+#include "launch.h"
+
+namespace nb = nanobind;
+
+namespace vasctracer {
+namespace {
+
+// The builds that this processor can run, by name.
+std::map<std::string, Launch*> builds() {
+    std::map<std::string, Launch*> found = {{"scalar", scalar::launch},
+                                            {"portable", portable::launch}};
+#ifdef VT_X86
+    if (__builtin_cpu_supports("avx2")) found["avx2"] = avx2::launch;
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
+        found["avx512"] = avx512::launch;
+    }
+#endif
+    return found;
+}
+
+// A C++ type as NumPy spells it, with "const " and "*" where they apply.
+template <class T>
+std::string spelling() {
+    if constexpr (std::is_pointer_v<T>) return spelling<std::remove_pointer_t<T>>() + "*";
+    else if constexpr (std::is_const_v<T>) return "const " + spelling<std::remove_const_t<T>>();
+    else if constexpr (std::is_same_v<T, Port>) return "Port";
+    else if constexpr (std::is_floating_point_v<T>) return "f" + std::to_string(sizeof(T));
+    else return (std::is_signed_v<T> ? "i" : "u") + std::to_string(sizeof(T));
+}
+
+// For each struct: its size, and the name, type and offset of each field.
+nb::dict layouts() {
+    nb::dict all;
+#define FIELD(name) nb::make_tuple(#name, spelling<decltype(S::name)>(), offsetof(S, name))
+#define STRUCT(Name, ...)                                                    \
+    {                                                                        \
+        using S = Name;                                                      \
+        all[#Name] = nb::make_tuple(sizeof(S), nb::make_tuple(__VA_ARGS__)); \
+    }
+    STRUCT(Port, FIELD(length), FIELD(drift), FIELD(slope), FIELD(noise), FIELD(leak), FIELD(cell),
+           FIELD(row), FIELD(row_size))
+    STRUCT(GraphArguments, FIELD(ports), FIELD(threshold), FIELD(target), FIELD(seed_low),
+           FIELD(seed_high), FIELD(stream), FIELD(first))
+    STRUCT(TransportArguments, FIELD(origin), FIELD(fate), FIELD(age), FIELD(guide), FIELD(stop),
+           FIELD(tally), FIELD(path_member), FIELD(path_position), FIELD(noise), FIELD(interval),
+           FIELD(bin_rate), FIELD(cut_rate), FIELD(cut_phase), FIELD(tick_rate), FIELD(bins),
+           FIELD(last_step), FIELD(leaky))
+    STRUCT(SamplingArguments, FIELD(port), FIELD(position), FIELD(bounces), FIELD(bounce_steps),
+           FIELD(rejections), FIELD(steps))
+    STRUCT(HistogramArguments, FIELD(edge), FIELD(position), FIELD(first), FIELD(bounds),
+           FIELD(counts))
+    return all;
+}
+
+using Bytes = nb::ndarray<const unsigned char, nb::ndim<1>, nb::c_contig>;
+
+template <class Struct>
+const Struct& as(const Bytes& bytes) {
+    if (bytes.size() != sizeof(Struct)) throw nb::type_error("a struct has the wrong size");
+    return *reinterpret_cast<const Struct*>(bytes.data());
+}
+
+void launch(const std::string& build, const std::string& kernel, Bytes graph, Bytes job,
+            int particles, nb::ndarray<int, nb::shape<2>, nb::c_contig> control) {
+    Launch* run = builds().at(build);
+    nb::gil_scoped_release unlocked;
+    if (!run(kernel.c_str(), as<GraphArguments>(graph), job.data(), particles,
+             *reinterpret_cast<Control*>(control.data()))) {
+        throw nb::value_error("no such kernel");
+    }
+}
+
+void histogram(Bytes job, int particles) {
+    nb::gil_scoped_release unlocked;
+    scalar::histogram(as<HistogramArguments>(job), particles);
+}
+
+}  // namespace
+}  // namespace vasctracer
+
+NB_MODULE(native, module) {
+    using namespace vasctracer;
+    nb::list names;
+    for (const auto& build : builds()) names.append(build.first);
+    module.attr("BUILDS") = names;
+    module.attr("LAYOUTS") = layouts();
+    module.attr("LEAKED") = kLeaked;
+    module.attr("STOPPED") = kStopped;
+    module.def("launch", launch);
+    module.def("histogram", histogram);
+}

@@ -1,0 +1,96 @@
+// The vector launcher. A pool of particles is sorted into those that fly and those at a vertex,
+// so that each kind of move runs on full vectors, and new particles take the place of old ones.
+//
+// A particle's moves follow from its own draws, so no choice made here changes a result.
+#pragma once
+
+#include "../moves.h"
+#include "launch.h"
+#include "queue.h"
+
+namespace vasctracer::VT_TARGET {
+
+template <class Job, class Scheme>
+class Pool {
+public:
+    void run(const Job& job, int particles, Control& control) {
+        for (int born = 0; !control.halt; control.started = born) {
+            while (born < particles && flying.size + crossing.size + kLanes <= kCapacity) {
+                const int count = particles - born < kLanes ? particles - born : kLanes;
+                admit(job, born, count);
+                born += count;
+            }
+            if (flying.size + crossing.size == 0) return;
+            // A few stragglers at vertices wait for company, unless little else is going on.
+            while (crossing.size >= kLanes && !control.halt) cross_all(job);
+            if (crossing.size * 8 > flying.size) cross_all(job);
+            stride_all(job);
+        }
+    }
+
+private:
+    using State = Mover<Job, Scheme>;
+    static constexpr int kCapacity = 256;  // both queues then fit in the first-level cache
+
+    Queue<typename Job::Particle, kCapacity> flying;
+    Queue<State, kCapacity> crossing;
+    int strides = 1;  // between sortings
+
+    static VT_INLINE Int lane_numbers() {
+        Int numbers;
+        for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
+        return numbers;
+    }
+
+    VT_INLINE void sort(const State& state, int& flying_end, int& crossing_end) {
+        flying_end = flying.store(flying_end, state.particle, state.split.status == kFlying);
+        crossing_end = crossing.store(crossing_end, state, state.split.status > kFlying);
+    }
+
+    __attribute__((noinline)) void admit(const Job& job, int first, int count) {
+        const Mask used = lane_numbers() < count;
+        State state = State::born(job, used ? first + lane_numbers() : integer(first));
+        state.split.status = used ? state.split.status : integer(kDone);
+        sort(state, flying.size, crossing.size);
+    }
+
+    __attribute__((noinline)) void stride_all(const Job job) {
+        const int size = flying.size;
+        int flying_end = 0, crossing_end = crossing.size;
+        for (int first = 0; first < size; first += kLanes) {
+            State state = {};
+            flying.load(first, state.particle);
+            state.split.status = lane_numbers() < size - first ? integer(kFlying) : integer(kDone);
+            state.begin_step();
+            // Counted apart from the particles, so that no draw waits for the stride before it.
+            Word draws = state.particle.draws;
+            for (int k = 0; k < strides; ++k, draws += 1) {
+                state.stride(job, draw(job.graph, state.particle.index, draws));
+            }
+            retire(job, state.particle, state.split);
+            sort(state, flying_end, crossing_end);
+        }
+        // Sorting costs time, and so do lanes that idle at a vertex. Aim for an eighth of those.
+        const bool busy = (size - flying_end) * 8 > size;
+        strides += busy ? -(strides > 1) : strides < 16;
+        flying.size = flying_end;
+        crossing.size = crossing_end;
+    }
+
+    __attribute__((noinline)) void cross_all(const Job job) {
+        const int size = crossing.size;
+        int flying_end = flying.size, crossing_end = 0;
+        for (int first = 0; first < size; first += kLanes) {
+            State state;
+            crossing.load(first, state);
+            state.split.status = lane_numbers() < size - first ? state.split.status : integer(kDone);
+            state.cross(job, draw(job.graph, state.particle.index, state.particle.draws));
+            retire(job, state.particle, state.split);
+            sort(state, flying_end, crossing_end);
+        }
+        flying.size = flying_end;
+        crossing.size = crossing_end;
+    }
+};
+
+}  // namespace vasctracer::VT_TARGET

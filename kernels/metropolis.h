@@ -1,0 +1,94 @@
+// A leapfrog step along the graph, accepted or rejected so that no timestep bias remains.
+//
+// Distances are in units of each edge's noise h = σ√dt, so that the momentum p is also the
+// distance to travel. In these units the half kick −(h/2)U′ is the force, drift/h.
+#pragma once
+
+#include "particle.h"
+
+namespace vasctracer::VT_TARGET {
+
+struct Metropolis {
+    struct State : Split {
+        Real momentum;  // signed by the direction on the current edge
+        Real gain;      // p₀²/2, plus the fall in U so far
+        Int home_port;  // where a rejected step returns to
+        Real home_x;
+    };
+
+    static constexpr int kAtVertex = kFlying;
+
+    // Two steps, as each needs a normal and a uniform number.
+    template <class Job, class Particle>
+    static VT_INLINE void stride(const Job& job, Particle& particle, State& split,
+                                 const Draw& random) {
+        Real p0[2];
+        normals(random.word[0], random.word[1], p0[0], p0[1]);
+        const Real per_noise = 1.0f / job.noise(particle);
+
+        Mask moving = split.status == kFlying;
+        VT_UNROLL
+        for (int k = 0; k < 2; ++k) {
+            moving &= job.has_steps_left(particle);
+            const Real force = job.drift(particle) * per_noise;
+            const Real p = p0[k] + force, kinetic = 0.5f * p0[k] * p0[k];
+            const Real end = particle.x + job.noise(particle) * p;
+            split.momentum = moving ? p : split.momentum;
+            split.gain = moving ? kinetic : split.gain;
+            moving &= on_edge(particle, end);
+
+            const Real end_force = job.drift(particle, end) * per_noise;
+            const Mask taken =
+                accept(kinetic + (force + end_force) * p, p + end_force, random.word[2 + k]);
+            particle.x = moving & taken ? end : particle.x;
+            particle.rejections = moving & !taken ? particle.rejections + 1 : particle.rejections;
+            particle.step = moving ? particle.step + 1 : particle.step;
+        }
+        split.status = (split.status == kFlying) & !moving ? integer(kArriving) : split.status;
+        split.left = greater(split.momentum, -split.momentum);
+        split.home_port = particle.port;
+        split.home_x = particle.x;
+    }
+
+    template <class Job, class Particle>
+    static VT_INLINE void cross(const Job& job, Particle& particle, State& split,
+                                const Draw& random) {
+        const Mask ahead = split.momentum > 0.0f;
+        const Real vertex = ahead ? particle.length : Real{};
+        const Real distance = (ahead ? vertex - particle.x : particle.x) / job.noise(particle);
+        split.gain += fall(job, particle, vertex);
+        split.left -= lesser(distance, split.left);
+        split.momentum = ahead ? split.momentum : -split.momentum;
+        const Mask present = pass_vertex(job, particle, split, ahead, random.word[0]);
+        split.splits += 1;
+
+        const Real end = job.noise(particle) * split.left;
+        const Mask lands = present & on_edge(particle, end);
+        const Real p1 = split.momentum + job.drift(particle, end) / job.noise(particle);
+        const Mask taken = accept(split.gain + fall(job, particle, end), p1, random.word[1]);
+        job.count_splits(particle, lands & taken, split.splits);
+
+        const Mask returns = lands & !taken;
+        particle.port = returns ? split.home_port : particle.port;
+        particle.x = returns ? split.home_x : lands ? end : particle.x;
+        particle.rejections = returns ? particle.rejections + 1 : particle.rejections;
+        particle.step = lands ? particle.step + 1 : particle.step;
+        if (any(returns)) job.enter(particle);
+        split.status = present ? integer(kArriving) : integer(kDone);
+        split.status = lands ? integer(kFlying) : split.status;
+    }
+
+private:
+    // U(x) − U(end). The trapezoid rule is exact, as the drift is linear.
+    template <class Job, class Particle>
+    static VT_INLINE Real fall(const Job& job, const Particle& particle, Real end) {
+        const Real h = job.noise(particle);
+        return (job.drift(particle) + job.drift(particle, end)) * (end - particle.x) / (h * h);
+    }
+
+    static VT_INLINE Mask accept(Real gain, Real final_momentum, Word bits) {
+        return logarithm(uniform(bits)) <= gain - 0.5f * final_momentum * final_momentum;
+    }
+};
+
+}  // namespace vasctracer::VT_TARGET

@@ -1,0 +1,71 @@
+// The job of `sample`: particles go on from where they are for a set number of steps.
+#pragma once
+
+#include "particle.h"
+
+namespace vasctracer::VT_TARGET {
+
+struct Sampling {
+    using Arguments = SamplingArguments;
+
+    struct Particle : Walker {
+        Real slope, noise;
+        Int rejections;
+    };
+
+    const GraphArguments graph;
+    const Arguments job;
+
+    VT_INLINE void start(Particle& particle, Split& split, const Draw&, int at_vertex) const {
+        particle.port = gather(job.port, particle.index);
+        particle.x = gather(job.position, particle.index);
+        split.status = particle.x == 0.0f ? integer(at_vertex) : integer(kFlying);
+        enter(particle);
+    }
+
+    VT_INLINE void enter(Particle& particle) const {
+        particle.length = gather(graph.ports, &Port::length, particle.port);
+        particle.drift = gather(graph.ports, &Port::drift, particle.port);
+        particle.slope = gather(graph.ports, &Port::slope, particle.port);
+        particle.noise = gather(graph.ports, &Port::noise, particle.port);
+    }
+
+    VT_INLINE Real drift(const Particle& particle, Real x) const {
+        return particle.drift + particle.slope * x;
+    }
+    VT_INLINE Real drift(const Particle& particle) const { return drift(particle, particle.x); }
+    VT_INLINE Real noise(const Particle& particle) const { return particle.noise; }
+
+    VT_INLINE Mask has_steps_left(const Particle& particle) const {
+        return particle.step < int(job.steps);
+    }
+    VT_INLINE Mask expired(const Particle& particle) const { return !has_steps_left(particle); }
+
+    VT_INLINE void observe(Particle&, const Track&) const {}
+    VT_INLINE void observe(Particle&, Mask, Real, Real, Real) const {}
+
+    VT_INLINE void count_splits(const Particle& particle, Mask ended, Int splits) const {
+        const auto count = [this](int index, int splits) {
+            job.bounces[index] += splits;
+            job.bounce_steps[index] += 1;
+        };
+        for_each_lane(ended, count, particle.index, splits);
+    }
+
+    // The only way out is the horizon that stands for the far end of a semi-infinite edge.
+    VT_INLINE void leave(const Particle& particle, Mask gone, Int, Real) const {
+        finish(particle, gone, gone);
+    }
+
+    VT_INLINE void finish(const Particle& particle, Mask over, Mask failed) const {
+        const auto write = [this](int index, int port, float x, int rejections) {
+            job.port[index] = port;
+            job.position[index] = x;
+            job.rejections[index] += rejections;
+        };
+        const Int port = failed ? integer(kStopped) : particle.port;
+        for_each_lane(over, write, particle.index, port, particle.x, particle.rejections);
+    }
+};
+
+}  // namespace vasctracer::VT_TARGET

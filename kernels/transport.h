@@ -1,0 +1,151 @@
+// The job of `simulate`: particles enter at inlets and run until they leave.
+//
+// Each is sampled at regular times, and is born at a random phase of that clock. So the count
+// of samples in a vessel, times their interval, is an unbiased measure of the time spent there.
+#pragma once
+
+#include "particle.h"
+
+namespace vasctracer::VT_TARGET {
+
+struct Transport {
+    using Arguments = TransportArguments;
+
+    struct Particle : Walker {
+        Real birth;  // the time on the particle's clock at age 0
+        Real life;   // the ∫leak·dt that it survives; negative once the wall has taken it
+        Real leak;
+        Int cell;
+    };
+
+    const GraphArguments graph;
+    const Arguments job;
+
+    VT_INLINE void start(Particle& particle, Split& split, const Draw& random, int) const {
+        particle.port = jump(graph, gather(job.origin, particle.index), random.word[0]);
+        particle.step = Int(random.word[1]) & steps_between_samples();
+        split.left = uniform(random.word[2]);
+        split.status = integer(kLeaving);
+        particle.birth = to_real(particle.step) + (1.0f - split.left);
+        particle.life = -logarithm(uniform(random.word[3]));
+        enter(particle);
+    }
+
+    VT_INLINE void enter(Particle& particle) const {
+        particle.length = gather(graph.ports, &Port::length, particle.port);
+        particle.drift = gather(graph.ports, &Port::drift, particle.port);
+        particle.cell = gather(graph.ports, &Port::cell, particle.port);
+        if (job.leaky) particle.leak = gather(graph.ports, &Port::leak, particle.port);
+    }
+
+    VT_INLINE Real drift(const Particle& particle) const { return particle.drift; }
+    VT_INLINE Real noise(const Particle&) const { return real(job.noise); }
+
+    // The cap on age may be overshot by a stride, which saves a test in each step.
+    VT_INLINE Mask has_steps_left(const Particle&) const { return Int{} == 0; }
+
+    VT_INLINE Mask expired(const Particle& particle) const {
+        return (particle.step >= job.last_step) | (particle.life < 0.0f);
+    }
+
+    // Records the whole steps of a stride.
+    VT_INLINE void observe(Particle& particle, const Track& track) const {
+        const Int steps = particle.step - track.first_step;
+        if (job.interval < kStrideSteps) {
+            Particle then = particle;
+            VT_UNROLL
+            for (int k = 0; k < kStrideSteps; ++k) {
+                then.step = track.first_step + k;
+                then.x = track.x[k];
+                observe(then, steps > k, track.x[k + 1], real(1.0f), Real{});
+            }
+            particle.life = then.life;
+            return;
+        }
+        const Int wait = -track.first_step & steps_between_samples();
+        const Real x = wait < 2 ? (wait == 0 ? track.x[0] : track.x[1])
+                                : (wait == 2 ? track.x[2] : track.x[3]);
+        const Real age = to_real(track.first_step) - particle.birth;
+        sample(particle, wait < steps, x, age, to_real(wait));
+        expose(particle, age, to_real(steps));
+    }
+
+    // Records a straight run from the particle's position to `end`, within one step.
+    VT_INLINE void observe(Particle& particle, Mask runs, Real end, Real left_before,
+                           Real left_after) const {
+        const Real from = 1.0f - left_before, to = 1.0f - left_after;
+        const Real age = (to_real(particle.step) - particle.birth) + from;
+        const float spacing = job.interval < 1.0f ? job.interval : 1.0f;
+        Real t = to_real(truncate(from * (1.0f / spacing))) * spacing;
+        t = t < from ? t + spacing : t;
+        Mask due = runs & ((particle.step & steps_between_samples()) == 0) & (t < to);
+        for (; any(due); t += spacing, due &= t < to) {
+            const Real x = particle.x + (end - particle.x) * ((t - from) / (to - from));
+            sample(particle, due, x, age, t - from);
+        }
+        expose(particle, age, runs ? to - from : Real{});
+    }
+
+    VT_INLINE void count_splits(const Particle&, Mask, Int) const {}
+
+    VT_INLINE void leave(const Particle& particle, Mask gone, Int outlet, Real left) const {
+        const Real age = (to_real(particle.step) - particle.birth) + (1.0f - left);
+        record(particle, gone & (particle.life >= 0.0f), outlet, age);
+    }
+
+    VT_INLINE void finish(const Particle& particle, Mask over, Mask /*stuck*/) const {
+        leave(particle, over, integer(kStopped), real(1.0f));
+    }
+
+private:
+    // One less than the interval, as a mask of low bits; 0 if every step has samples.
+    VT_INLINE int steps_between_samples() const {
+        return job.interval > 1.0f ? int(job.interval) - 1 : 0;
+    }
+
+    // Tallies a sample at `x`, taken `wait` after the particle had this age and its present life.
+    VT_INLINE void sample(const Particle& particle, Mask due, Real x, Real age, Real wait) const {
+        if (job.leaky) due &= particle.life >= particle.leak * wait;
+        age = greater(age + wait, Real{});
+        x = lesser(greater((particle.port & 1) != 0 ? particle.length - x : x, Real{}),
+                   particle.length);
+        const Real last = real(float(job.bins - 1));
+        const Int uncut = truncate(lesser(age * job.bin_rate, last));
+        const Int cuts = truncate(lesser(age * job.cut_rate + job.cut_phase, last));
+        const Int bin = uncut + cuts < job.bins ? uncut + cuts : integer(job.bins - 1);
+        const Int ticks = truncate(age * job.tick_rate + 0.5f);
+
+        const auto tally = [this](int index, int cell, float x, int bin, int ticks) {
+            int member = job.guide[cell];
+            member += x > job.stop[member];
+            while (x > job.stop[member]) ++member;
+            Count* row = job.tally + Count(member) * (job.bins + 1);
+            add(row + bin, 1);
+            add(row + job.bins, ticks);
+            if (job.path_member) {
+                job.path_member[Count(index) * job.bins + bin] = member;
+                job.path_position[Count(index) * job.bins + bin] = x;
+            }
+        };
+        for_each_lane(due, tally, particle.index, particle.cell + truncate(x), x, bin, ticks);
+    }
+
+    // Exposes a particle of this age to the wall for a while.
+    VT_INLINE void expose(Particle& particle, Real age, Real duration) const {
+        if (!job.leaky) return;
+        const Real life = particle.life - particle.leak * duration;
+        const Mask taken = (particle.life >= 0.0f) & (life < 0.0f);
+        record(particle, taken, integer(kLeaked), age + particle.life / particle.leak);
+        particle.life = life;
+    }
+
+    VT_INLINE void record(const Particle& particle, Mask ended, Int fate, Real age) const {
+        const auto write = [this](int index, int fate, float age) {
+            job.fate[index] = fate;
+            job.age[index] = age > 0.0f ? age : 0.0f;
+        };
+        for_each_lane(ended, write, particle.index, fate, age);
+    }
+};
+
+}  // namespace vasctracer::VT_TARGET

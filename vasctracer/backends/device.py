@@ -1,0 +1,63 @@
+"""What a back end offers, and the work that it is given."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class Control:
+    """Lets another thread follow a launch and halt it. The CPU kernels share `words`."""
+
+    def __init__(self) -> None:
+        self.words = np.zeros(2, np.int32)
+
+    def halt(self) -> None:
+        self.words[0] = 1
+
+    @property
+    def halted(self) -> bool:
+        return bool(self.words[0])
+
+    @property
+    def particles(self) -> int:
+        """Roughly how many are dealt with."""
+        return int(self.words[1])
+
+    @particles.setter
+    def particles(self, count: int) -> None:
+        self.words[1] = count
+
+
+class Device(Protocol):
+    """Something that runs kernels."""
+
+    name: str
+    slots: int  # how many launches can usefully run at once
+
+    def launch(
+        self, kernel: str, values: Mapping[str, Any], particles: int, control: Control
+    ) -> None:
+        """Run `kernel` to its end. `values` are its arguments; output arrays change in place."""
+
+
+class Work(Protocol[T]):
+    """Batches of particles that can run anywhere. Their results are merged in order."""
+
+    @property
+    def batches(self) -> list[range]:
+        """The numbers of each batch's particles."""
+
+    def run(self, batch: range, device: Device, control: Control) -> T: ...
+
+    @staticmethod
+    def merge(total: T, part: T) -> T:
+        """It may change and return `total`."""
+
+
+def divide(particles: int, batches: int) -> list[range]:
+    """Consecutive ranges of nearly equal size, none empty."""
+    batches = min(batches, particles)
+    return [range(particles * k // batches, particles * (k + 1) // batches) for k in range(batches)]

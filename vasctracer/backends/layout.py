@@ -1,0 +1,56 @@
+"""Fills the kernels' argument structs, checking each value against the type that C++ declares."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from _vasctracer import native
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+LEAKED: int = native.LEAKED
+STOPPED: int = native.STOPPED
+
+
+def struct_type(name: str) -> np.dtype[np.void]:
+    """The NumPy type with the same layout as the C++ struct. A pointer is its address."""
+    size, fields = native.LAYOUTS[name]
+    names, kinds, offsets = zip(*fields, strict=True)
+    formats = ["u8" if kind.endswith("*") else kind for kind in kinds]
+    return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})
+
+
+_TYPES = {name: struct_type(name) for name in native.LAYOUTS}
+PORT = _TYPES["Port"]
+
+
+def pack(
+    kernel: str, values: Mapping[str, Any], place: Callable[[Array, bool], int]
+) -> list[Array]:
+    """The structs that `kernel` takes, each as an array of one item.
+
+    `place(array, written)` gives the address at which the kernel finds an array.
+    """
+    job = kernel.partition("_")[0].capitalize() + "Arguments"
+    names = [job] if kernel == "histogram" else ["GraphArguments", job]
+    declared = {field for name in names for field, _, _ in native.LAYOUTS[name][1]}
+    if declared != set(values):
+        raise TypeError(f"{kernel}: missing or unknown arguments {sorted(declared ^ set(values))}")
+    return [_fill(name, values, place) for name in names]
+
+
+def _fill(name: str, values: Mapping[str, Any], place: Callable[[Array, bool], int]) -> Array:
+    struct = np.zeros(1, _TYPES[name])
+    for field, kind, _ in native.LAYOUTS[name][1]:
+        value = values[field]
+        if not kind.endswith("*"):
+            if kind[0] != "f" and not isinstance(value, int):
+                raise TypeError(f"{name}.{field} is {kind}, not {type(value).__name__}")
+            struct[field] = value
+        elif value is not None:
+            item = kind.removeprefix("const ").removesuffix("*")
+            if value.dtype != _TYPES.get(item, item) or not value.flags.c_contiguous:
+                raise TypeError(f"{name}.{field} is a contiguous {kind}, not {value.dtype}")
+            struct[field] = place(value, not kind.startswith("const"))
+    return struct

@@ -1,0 +1,55 @@
+"""The particle method. docs/particles.md derives it."""
+
+from vasctracer import backends
+from vasctracer.methods.chains import merge_chains
+from vasctracer.methods.particles import caveats, estimates
+from vasctracer.methods.particles.paths import trace
+from vasctracer.methods.particles.plan import make_plan
+from vasctracer.methods.particles.walk import Walk
+from vasctracer.monitor import Monitor
+from vasctracer.problem import Problem
+from vasctracer.settings import Settings
+from vasctracer.solution import Solution
+
+
+def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
+    """Release all particles at age 0, follow each until it leaves, and tally where it was."""
+    chains = merge_chains(problem.vessels)
+    plan = make_plan(problem, chains.merged, settings, monitor)
+    walk = Walk.of(problem, chains, plan, settings)
+    if settings.scheme == "paper" and problem.diffusivity == 0:
+        monitor.warn(
+            "Without diffusion, scheme paper splits tracer by area and not by flow, at any --dt. "
+            "Use --scheme flux."
+        )
+    if walk.field_bins.coarseness > 0.1:
+        monitor.warn(
+            f"The injection changes by {min(walk.field_bins.coarseness, 1):.0%} of its peak within "
+            "one bin of particle age, so sharp fronts are smoothed. A shorter --t-end helps."
+        )
+    paths = trace(problem, chains, walk, settings.paths) if settings.paths else None
+
+    tally, backend = backends.run(
+        walk, settings.hardware, lambda done: monitor.advance("Following particles", done)
+    )
+
+    field = estimates.concentration(problem, chains, walk, tally)
+    outlet, breakthrough = estimates.curves(problem, walk, tally)
+    pulse = estimates.pulse(problem, chains, walk, tally)
+    caveats.long_tail(problem, tally, pulse.mean, settings.scheme, monitor)
+    assert field.error is not None
+    return Solution(
+        concentration=field,
+        outlet=outlet,
+        breakthrough=breakthrough,
+        balance=estimates.mass_balance(problem, tally, field.value),
+        pulse=pulse,
+        dt=plan.dt,
+        details={
+            "particles": plan.particles,
+            "particles_still_inside": tally.stopped,
+            "backend": backend,
+            **caveats.field_noise(problem, field.error, plan.particles, monitor),
+        },
+        paths=paths,
+    )

@@ -1,0 +1,75 @@
+"""What a user must be told before trusting a particle result."""
+
+import math
+
+import numpy as np
+
+from vasctracer.arrays import Floats
+from vasctracer.methods.particles.plan import AGE_CAP, NOISE_WANTED, expected_noise
+from vasctracer.methods.particles.tally import OCTAVE_EDGES, Tally
+from vasctracer.monitor import Monitor
+from vasctracer.problem import Problem, round_to_two_digits
+from vasctracer.solution import Estimate
+
+_NOISY = 2 * NOISE_WANTED
+_FEW = 10  # the slowest particles, whose weight in a moment shows how long the tail is
+
+
+def field_noise(
+    problem: Problem, error: Floats, particles: int, monitor: Monitor
+) -> dict[str, float]:
+    """The expected field error due to sampling, and the count that would bring it to 0.01."""
+    volume = problem.vessels.volume
+    peak = float(np.abs(problem.injection.values).max()) or 1.0
+    noise = math.sqrt(2 / math.pi) * float(np.einsum("fv,v->f", error, volume).max() / volume.sum())
+    # Vessels that no particle reached show no scatter, so very few particles look too good.
+    foreseen = expected_noise(problem) / math.sqrt(particles)
+    relative = foreseen if math.isnan(noise) or foreseen > 0.5 else noise / peak
+    enough = int(round_to_two_digits(max(particles * (relative / NOISE_WANTED) ** 2, 1)))
+    if relative > _NOISY:
+        monitor.warn(
+            f"With {particles:,} particles the fields are noisy: a segment's concentration is "
+            f"typically off by {relative * peak:.2g}. --particles {enough} would bring that to "
+            f"{NOISE_WANTED * peak:.2g}."
+        )
+    return {"field_noise": relative * peak, "particles_needed": enough}
+
+
+def long_tail(
+    problem: Problem, tally: Tally, mean: Estimate[float], scheme: str, monitor: Monitor
+) -> None:
+    """Warn where rare, slow particles decide the mean or the standard deviation."""
+    vessels = problem.vessels
+    if tally.stopped:
+        monitor.warn(
+            f"{tally.stopped:,} of {tally.particles:,} particles were stopped while still inside, "
+            f"at {AGE_CAP:,} mean transit times or in a step that would not end. The mean and "
+            "deviation of the transit time are lower bounds."
+        )
+    n, first, second = tally.powers[:3]
+    if n < 100 * _FEW:
+        return
+    slowest = np.diff(np.minimum(np.cumsum(tally.octaves[::-1]), _FEW), prepend=0)
+    times = OCTAVE_EDGES[-2::-1]
+    shaky = ["mean"] * bool(np.sum(slowest * times) > 0.05 * first)
+    shaky += ["standard deviation"] * bool(np.sum(slowest * times**2) > 0.25 * second)
+    if shaky:
+        monitor.warn(
+            f"A long tail makes the {' and '.join(shaky)} of the transit time unreliable: the "
+            f"{_FEW} slowest particles weigh heavily. Quote quantiles, or use --method exact."
+        )
+
+    # With all inlets dosed and a tight wall the mean must be V/Q, which makes a free check.
+    checkable = np.array_equal(vessels.dose, vessels.inflow) and not vessels.leak.any()
+    expected = vessels.turnover_time
+    if checkable and abs(mean.value - expected) > 0.01 * expected + 4 * (mean.error or 0):
+        cause = (
+            "Scheme paper is biased: use a smaller --dt, or --scheme flux."
+            if scheme == "paper"
+            else "A long tail makes it unreliable: some volume is too rarely reached. "
+            "Quote quantiles, or use --method exact."
+        )
+        monitor.warn(
+            f"The mean transit time is {mean.value / expected - 1:+.1%} off volume/inflow "
+            f"({expected:.4g} s). {cause}"
+        )

@@ -1,0 +1,139 @@
+"""From sums over particles to physical quantities with standard errors.
+
+Fields take their errors from the scatter between batches. Quantities with one value for each
+particle take them from the scatter between particles, which errs on the safe side, as
+inlets are stratified.
+"""
+
+import math
+
+import numpy as np
+
+from vasctracer.arrays import Floats, Ints
+from vasctracer.methods.chains import Chains
+from vasctracer.methods.particles.tally import OCTAVE_EDGES, Tally
+from vasctracer.methods.particles.walk import Walk
+from vasctracer.problem import Problem
+from vasctracer.solution import QUANTILES, Estimate, MassBalance, Pulse, Shares
+
+
+def concentration(problem: Problem, chains: Chains, walk: Walk, tally: Tally) -> Estimate[Floats]:
+    """c = Q_in × (time spent in the vessel, weighted by the injection) / (N·V)."""
+    vessels = problem.vessels
+    scale = vessels.dose.sum() * walk.plan.interval * walk.plan.dt / vessels.volume
+    place = np.argsort(chains.member)
+    value, error = np.empty_like(tally.field), np.empty_like(tally.field)
+    for frames in np.array_split(np.arange(len(value)), min(len(value), 1 + value.size // 2**20)):
+        mean, spread = _batch_mean(tally.field[frames], tally.field_squares[frames], tally)
+        value[frames], error[frames] = mean[:, place] * scale, spread[:, place] * scale
+    return Estimate(value, error)
+
+
+def curves(problem: Problem, walk: Walk, tally: Tally) -> tuple[Estimate[Floats], Estimate[Floats]]:
+    """The concentration over all outlets, and at each watched one."""
+    vessels, n = problem.vessels, tally.particles
+    exits = tally.exits.reshape(walk.watched + 1, -1)
+    exits = np.vstack([exits.sum(axis=0), exits[:-1]])
+    outflow = np.append(problem.network.inflow, vessels.outflow[vessels.watched])
+    mean, square = (walk.curve_bins.respond(exits, power) / n for power in (1, 2))
+    value = mean * (vessels.dose.sum() / outflow)
+    error = np.sqrt(np.maximum(square - mean**2, 0) / n) * (vessels.dose.sum() / outflow)
+    return Estimate(value[:, 0], error[:, 0]), Estimate(value[:, 1:], error[:, 1:])
+
+
+def mass_balance(problem: Problem, tally: Tally, field: Floats) -> MassBalance:
+    """What is inside comes from samples of position, and what is gone from times of exit."""
+    dose = float(problem.vessels.dose.sum())
+    left, leaked = dose * tally.amounts / tally.particles
+    injected = dose * float(problem.injection.integral(problem.frame_times)[-1])
+    return MassBalance(injected, float(np.sum(field[-1] * problem.vessels.volume)), left, leaked)
+
+
+def pulse(problem: Problem, chains: Chains, walk: Walk, tally: Tally) -> Pulse:
+    n, place = tally.particles, np.argsort(chains.member)
+    passed, lost = (np.append(0, np.cumsum(counts[:-1])) for counts in (tally.passed, tally.lost))
+    extraction = int(tally.lost.sum()) / n
+    rate = problem.vessels.leak * walk.plan.interval * walk.plan.dt
+    samples, spread = _batch_mean(tally.samples[0], tally.samples_squares[0], tally)
+    arrival, arrival_error = _mean_age(tally)
+    mean, deviation = _moments(tally.powers, walk.turnover_time)
+    return Pulse(
+        passed=_proportion(passed, n),
+        residue=_proportion(n - passed - lost, n),
+        mean=mean,
+        deviation=deviation,
+        quantiles=_quantiles(tally.octaves, walk.turnover_time),
+        extraction=Estimate(extraction, math.sqrt(extraction * (1 - extraction) / n)),
+        leaked=Estimate(rate * samples[place], rate * spread[place]),
+        arrival=Estimate(arrival[place], arrival_error[place]),
+        shares=_shares(problem, tally),
+    )
+
+
+def _batch_mean(total: Floats, squares: Floats, tally: Tally) -> tuple[Floats, Floats]:
+    """The mean for one particle and its standard error."""
+    mean = total / tally.particles
+    return mean, _batch_error(squares - total * mean, tally)
+
+
+def _batch_error(scatter: Floats, tally: Tally) -> Floats:
+    """From Σ n·(a batch's mean − the mean)². One batch alone gives no estimate."""
+    freedom = tally.batches - 1 or math.nan
+    error: Floats = np.sqrt(np.maximum(scatter, 0) / (freedom * tally.particles))
+    return error
+
+
+def _mean_age(tally: Tally) -> tuple[Floats, Floats]:
+    """A ratio of two sums, so its error is that of ages − ratio × count."""
+    count, ages = tally.samples
+    count = np.where(count > 0, count, np.nan)
+    ratio = ages / count
+    count_squares, products, age_squares = tally.samples_squares
+    scatter = age_squares - 2 * ratio * products + ratio**2 * count_squares
+    # If one batch holds every sample, their scatter is unknown and not zero.
+    alone = count_squares * (tally.particles / tally.batches + 1) >= count**2
+    return ratio, np.where(alone, np.nan, _batch_error(scatter, tally) * tally.particles / count)
+
+
+def _proportion(count: Ints, trials: Ints | int) -> Estimate[Floats]:
+    share = count / trials
+    return Estimate(share, np.sqrt(share * (1 - share) / trials))
+
+
+def _moments(powers: Floats, unit: float) -> tuple[Estimate[float], Estimate[float]]:
+    """The mean and the standard deviation, from the sums of the first powers."""
+    n = powers[0]
+    if n < 2:
+        return Estimate(unit * powers[1] if n else math.nan, math.nan), Estimate(math.nan, math.nan)
+    m1, m2, m3, m4 = powers[1:] / n
+    variance = max(m2 - m1**2, 0.0) * n / (n - 1)
+    fourth = m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4
+    spread = (
+        math.sqrt(max(fourth - variance**2, 0.0) / (4 * n * variance)) if variance > 1e-9 else 0
+    )
+    return (
+        Estimate(unit * m1, unit * math.sqrt(variance / n)),
+        Estimate(unit * math.sqrt(variance), unit * spread),
+    )
+
+
+def _quantiles(octaves: Ints, unit: float) -> Estimate[Floats]:
+    """The error is half the distance between the quantiles one standard error either side."""
+    levels, n = np.array(QUANTILES), octaves.sum()
+    if n == 0:
+        return Estimate(levels * np.nan, levels * np.nan)
+    used = np.flatnonzero(octaves)
+    above = np.cumsum(octaves[used])
+    ranks = np.column_stack([above - octaves[used], above]).ravel()
+    times = unit * OCTAVE_EDGES[used[:, None] + [0, 1]].ravel()
+    doubt = np.sqrt(n * levels * (1 - levels))
+    low, value, high = (np.interp(n * levels + k * doubt, ranks, times) for k in (-1, 0, 1))
+    return Estimate(value, (high - low) / 2)
+
+
+def _shares(problem: Problem, tally: Tally) -> Shares:
+    routes = tally.routes.tocoo()
+    inlet, outlet = routes.coords
+    vessels = problem.vessels
+    share = _proportion(routes.data, tally.entered[inlet])
+    return Shares(vessels.inlets[inlet], vessels.outlets[outlet], share)

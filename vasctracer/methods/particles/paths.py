@@ -1,0 +1,53 @@
+"""The positions of a few particles at each frame, all released at time 0."""
+
+import math
+
+import numpy as np
+
+from vasctracer import limits
+from vasctracer.arrays import Floats
+from vasctracer.backends.cpu import Cpu
+from vasctracer.backends.device import Control
+from vasctracer.injection import Injection
+from vasctracer.methods.chains import Chains
+from vasctracer.methods.particles.ages import AgeBins
+from vasctracer.methods.particles.walk import Walk
+from vasctracer.problem import Problem
+
+_SAMPLES_PER_FRAME = 64  # a frame shows the last sample before it
+
+
+def trace(problem: Problem, chains: Chains, walk: Walk, particles: int) -> Floats:
+    """(frames + 1, particles, 3) in m, and NaN once a particle is gone."""
+    limits.check_size(
+        "Frames × paths is", problem.frames * particles, 20_000_000, "Ask for fewer --paths."
+    )
+    bins = AgeBins.of(Injection.step(), problem.t_end, problem.frames, 0)
+    steps_per_frame = problem.t_end / problem.frames / walk.plan.dt
+    interval = 2.0 ** max(math.floor(math.log2(steps_per_frame / _SAMPLES_PER_FRAME)), -20)
+    member = np.zeros((particles, bins.count), np.int32)
+    along = np.zeros((particles, bins.count), np.float32)
+    inlet, _, age, _ = walk.launch(
+        range(particles),
+        bins,
+        Cpu(threads=1),
+        Control(),
+        interval=min(interval, walk.plan.interval),
+        last_step=min(
+            math.ceil(problem.t_end / walk.plan.dt + walk.plan.interval) + 1,
+            walk.arguments["last_step"],
+        ),
+        path_member=member,
+        path_position=along,
+    )
+    member, along = member[:, :-1].T, along[:, :-1].T
+
+    network, vessels = problem.network, problem.vessels
+    vessel = chains.member[member]
+    to_go = np.clip((chains.stop[member] - along * walk.unit) / vessels.length[vessel], 0, 1)
+    share = np.where(chains.backward[member], to_go, 1 - to_go)[..., None]
+    ends = network.points[network.segments[vessels.segment[vessel]]]
+    start = network.points[vessels.point[vessels.inlets[inlet]]]
+    positions = np.vstack([start[None], (1 - share) * ends[..., 0, :] + share * ends[..., 1, :]])
+    positions[problem.frame_times[:, None] > age] = np.nan
+    return positions

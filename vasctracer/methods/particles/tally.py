@@ -1,0 +1,51 @@
+"""Sums over particles. Those of two batches add up to the sums over both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from vasctracer.arrays import Floats, Ints
+
+# Transit times are counted in bins that follow the bits of a float32: 256 to an octave.
+_DROPPED_BITS = 15
+_SHORTEST, _LONGEST = np.array([2.0**-24, 2.0**16], np.float32)  # in turnover times
+_FIRST_CODE, _LAST_CODE = np.array([_SHORTEST, _LONGEST]).view(np.int32) >> _DROPPED_BITS
+OCTAVE_EDGES: Floats = (
+    (np.arange(_FIRST_CODE, _LAST_CODE + 2, dtype=np.int32) << _DROPPED_BITS)
+    .view(np.float32)
+    .astype(np.float64)
+)
+
+
+def count_by_octave(times: Floats) -> Ints:
+    """How many of `times` (in turnover times) lie between each two of `OCTAVE_EDGES`."""
+    code = np.clip(times.astype(np.float32), _SHORTEST, _LONGEST).view(np.int32) >> _DROPPED_BITS
+    return np.bincount(code - _FIRST_CODE, minlength=len(OCTAVE_EDGES) - 1)
+
+
+@dataclass(eq=False)
+class Tally:
+    """`*_squares` hold Σ x²/n over batches of n particles, for the standard errors."""
+
+    batches: int
+    particles: int
+    stopped: int  # particles that were still inside at the cap on age
+    field: Floats  # (frames + 1, members): samples, weighted by the injection
+    field_squares: Floats
+    samples: Floats  # (2, members): their number at any age, and the sum of their ages in s
+    samples_squares: Floats  # (3, members): of the number, the product and the sum
+    exits: Ints  # (watched outlets + 1, age bins); the last row is all other outlets
+    passed: Ints  # (curve times + 1,): particles that left by an outlet in each interval, or later
+    lost: Ints  # the same, through the wall
+    amounts: Floats  # (2,), s: Σ ∫c_in up to t_end − age, for outlets and for the wall
+    powers: Floats  # (5,): Σ transit time^k, in turnover times
+    octaves: Ints  # transit times, see `count_by_octave`
+    routes: "csr_array[np.int64]"  # (inlets, outlets)
+    entered: Ints  # (inlets,)
+
+    def add(self, other: "Tally") -> "Tally":
+        """Add `other` in place."""
+        for name, value in vars(other).items():
+            vars(self)[name] += value
+        return self

@@ -1,0 +1,181 @@
+"""A problem in the kernel's terms, and a batch of particles sent through it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from vasctracer import limits
+from vasctracer.arrays import Floats, Ints, runs, starts
+from vasctracer.backends.device import Control, Device, divide
+from vasctracer.backends.layout import LEAKED, STOPPED
+from vasctracer.backends.tables import both_ways, graph_arguments
+from vasctracer.injection import Injection
+from vasctracer.methods.chains import Chains
+from vasctracer.methods.particles.ages import AgeBins
+from vasctracer.methods.particles.jumps import jump_table
+from vasctracer.methods.particles.plan import AGE_CAP, Plan
+from vasctracer.methods.particles.tally import Tally, count_by_octave
+from vasctracer.problem import Problem
+from vasctracer.settings import Settings
+
+_CELLS_PER_VESSEL = 4  # in the guide from a position on a chain to the vessel there
+_TALLY_BUDGET = 2**24  # entries, beyond which an input curve gets no finer bins of age
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """All that a worker needs to run any batch. The kernel's unit of length is a guide cell."""
+
+    kernel: str
+    arguments: dict[str, Any]  # those that no batch changes
+    plan: Plan
+    seed: int
+    unit: float  # m
+    inlet_bounds: Floats  # (inlets + 1,): the running share of the dose, from 0 to 1
+    outlets: int
+    watched: int
+    injection: Injection
+    curve_times: Floats
+    turnover_time: float
+    field_bins: AgeBins
+    curve_bins: AgeBins
+
+    merge = staticmethod(Tally.add)
+
+    @classmethod
+    def of(cls, problem: Problem, chains: Chains, plan: Plan, settings: Settings) -> "Walk":
+        edges, dt, members = chains.merged, plan.dt, len(chains.member)
+        unit = float(edges.length.sum()) / (_CELLS_PER_VESSEL * members)
+        sigma = math.sqrt(2 * problem.diffusivity)
+        length, drift = (edges.length / unit).astype(np.float32), edges.velocity * dt / unit
+        cells = length.astype(np.int64) + 1
+        graph = graph_arguments(
+            *jump_table(edges, sigma / math.sqrt(dt), settings.scheme),
+            settings.seed,
+            length=both_ways(length),
+            drift=both_ways(drift, -drift),
+            leak=both_ways(edges.leak * dt),
+            cell=both_ways(starts(cells)),
+        )
+        # A particle's clock starts at up to one interval, and may overshoot by a stride.
+        last_step = math.ceil(min(AGE_CAP * edges.turnover_time / dt, limits.STEPS) + plan.interval)
+        arguments = {
+            **graph,
+            **_guide(chains, cells, unit),
+            "stream": 0,
+            "noise": sigma * math.sqrt(dt) / unit,
+            "interval": plan.interval,
+            "last_step": last_step,
+            "tick_rate": 2**30 / (last_step + 8),
+            "leaky": int(edges.leak.any()),
+            "path_member": None,
+            "path_position": None,
+        }
+        running = np.append(0.0, np.cumsum(edges.dose[edges.inlets]))
+        injection, t_end, times = problem.injection, problem.t_end, problem.curve_times
+        watched = len(edges.watched)
+        return cls(
+            kernel=f"transport_{settings.scheme}",
+            arguments=arguments,
+            plan=plan,
+            seed=settings.seed,
+            unit=unit,
+            inlet_bounds=running / running[-1],
+            outlets=len(edges.outlets),
+            watched=watched,
+            injection=injection,
+            curve_times=times,
+            turnover_time=edges.turnover_time,
+            field_bins=AgeBins.of(injection, t_end, problem.frames, _TALLY_BUDGET // members),
+            curve_bins=AgeBins.of(injection, t_end, len(times) - 1, _TALLY_BUDGET // watched),
+        )
+
+    @property
+    def batches(self) -> list[range]:
+        return divide(self.plan.particles, self.plan.batches)
+
+    def launch(
+        self, batch: range, bins: AgeBins, device: Device, control: Control, **changes: Any
+    ) -> tuple[Ints, NDArray[np.int32], Floats, NDArray[np.uint64]]:
+        """Each particle's inlet, fate and final age in s, and the kernel's tally."""
+        dt, count = self.plan.dt, len(batch)
+        inlet = self._inlets(batch)
+        first_inlet_port = len(self.arguments["ports"]) - len(self.inlet_bounds) + 1
+        own: dict[str, Any] = {
+            "first": batch.start,
+            "origin": (first_inlet_port + inlet).astype(np.int32),
+            "fate": np.full(count, STOPPED, np.int32),
+            "age": np.zeros(count, np.float32),
+            "tally": np.zeros((len(self.arguments["stop"]), bins.count + 1), np.uint64),
+            "bins": bins.count,
+            "bin_rate": bins.rate * dt,
+            "cut_rate": bins.cut_rate * dt,
+            "cut_phase": bins.cut_phase,
+        }
+        device.launch(self.kernel, self.arguments | own | changes, count, control)
+        return inlet, own["fate"], own["age"].astype(np.float64) * dt, own["tally"]
+
+    def run(self, batch: range, device: Device, control: Control) -> Tally:
+        inlet, fate, age, raw = self.launch(batch, self.field_bins, device, control)
+        counts = raw[:, :-1].view(np.int64)
+        field = self.field_bins.respond(counts)
+        ages = raw[:, -1] * (self.plan.dt / self.arguments["tick_rate"])
+        samples = np.stack([counts.sum(axis=1), ages])
+        del raw, counts
+
+        leaves, leaks = fate >= 0, fate == LEAKED
+        outlet, exit_age, leak_age = fate[leaves].astype(np.int64), age[leaves], age[leaks]
+        bins, inlets = self.curve_bins, len(self.inlet_bounds) - 1
+        exits = np.minimum(outlet, self.watched) * bins.count + bins.index(exit_age)
+        # Stopped particles count with the age that they reached, which is a lower bound.
+        transit = age[~leaks] / self.turnover_time
+        square = transit * transit
+        powers = [np.sum(x) for x in (transit, square, square * transit, square * square)]
+        t_end = self.curve_times[-1]
+        return Tally(
+            batches=1,
+            particles=len(batch),
+            stopped=len(transit) - len(outlet),
+            field=field,
+            field_squares=np.square(field) / len(batch),
+            samples=samples,
+            samples_squares=samples[[0, 0, 1]] * samples[[0, 1, 1]] / len(batch),
+            exits=np.bincount(exits, minlength=(self.watched + 1) * bins.count),
+            passed=self._by_interval(exit_age),
+            lost=self._by_interval(leak_age),
+            amounts=np.array(
+                [self.injection.integral(t_end - a).sum() for a in (exit_age, leak_age)]
+            ),
+            powers=np.array([len(transit), *powers]),
+            octaves=count_by_octave(transit),
+            routes=csr_array(
+                (np.ones_like(outlet), (inlet[leaves], outlet)), (inlets, self.outlets)
+            ),
+            entered=np.bincount(inlet, minlength=inlets),
+        )
+
+    def _inlets(self, batch: range) -> Ints:
+        """Stratified: every inlet gets its share of the batch to within one particle."""
+        shift = np.random.default_rng([self.seed, batch.start]).random()
+        before = np.minimum(np.floor(self.inlet_bounds * len(batch) + shift), len(batch))
+        return np.repeat(np.arange(len(before) - 1), np.diff(before).astype(np.int64))
+
+    def _by_interval(self, age: Floats) -> Ints:
+        times = len(self.curve_times)
+        interval = np.minimum(age / self.curve_times[1], times - 1).astype(np.int64)
+        return np.bincount(interval, minlength=times)
+
+
+def _guide(chains: Chains, cells: Ints, unit: float) -> dict[str, Any]:
+    """For each cell, the member in which it begins; and where each member ends."""
+    stop = (chains.stop / unit).astype(np.float32)
+    stop[np.cumsum(chains.size) - 1] = np.inf
+    chain, _ = runs(chains.size)
+    # A member holds the cells that begin at or before its end, and in no earlier member.
+    held = starts(cells)[chain] + np.minimum(np.floor(stop) + 1.0, cells[chain]).astype(np.int64)
+    guide = np.repeat(np.arange(len(stop), dtype=np.int32), np.diff(held, prepend=0))
+    return {"guide": guide, "stop": stop}
