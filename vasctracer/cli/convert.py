@@ -1,0 +1,28 @@
+"""`vasctracer convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vasctracer.cli.console import printable
+from vasctracer.cli.reading import NetworkArgument, ReadingOptions
+from vasctracer.errors import VasctracerError
+
+
+def convert(
+    network: NetworkArgument,
+    out: Annotated[Path, typer.Argument(metavar="OUT.vtp", show_default=False)],
+    reading: ReadingOptions,
+) -> None:
+    """Write a network as .vtp, in SI units, with its radius and balanced flow."""
+    from vasctracer.readers import read_network
+    from vasctracer.writers.polydata import write_network
+
+    if out.suffix.lower() != ".vtp":
+        raise VasctracerError(f"{out}: the output is VTK PolyData. End its name with .vtp.")
+    if out.exists() and network.exists() and out.samefile(network):
+        raise VasctracerError(f"{out} is the input, and would be lost. Choose another name.")
+    loaded = read_network(network, **reading.keywords())
+    write_network(out, loaded)
+    print(printable(f"Wrote {len(loaded.segments):,} segments to {out}."))

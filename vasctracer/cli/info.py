@@ -1,0 +1,76 @@
+"""`vasctracer info`."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vasctracer.cli.console import print_rows, printable
+from vasctracer.cli.reading import NetworkArgument, ReadingOptions
+from vasctracer.monitor import log
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NODES_SHOWN = 20  # of each kind
+_UNITS = {"volume": " m3", "inflow": " m3/s"}
+
+
+def info(
+    network: NetworkArgument,
+    reading: ReadingOptions,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the facts as JSON.")] = False,
+    write_boundary: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.csv", help="Write all boundary nodes, to fill in for --boundary."
+        ),
+    ] = None,
+) -> None:
+    """Show what was read, how it was understood, and what a simulation still needs."""
+    from vasctracer.readers.boundary_nodes import boundary_nodes, write_template
+    from vasctracer.readers.options import flag
+    from vasctracer.readers.survey import survey
+
+    found = survey(network, **reading.keywords())
+    facts = found.describe()
+    if write_boundary:
+        write_template(write_boundary, found)
+        log.info(f"Wrote {write_boundary}. Fill in pressures or flows, and pass it to --boundary.")
+    if as_json:
+        print(json.dumps(facts, indent=2))
+        return
+    _print_facts(facts)
+    _print_nodes(boundary_nodes(found))
+    if facts["needs"]:
+        given = [word for k, v in reading.keywords().items() for word in (flag(k), str(v))]
+        command = shlex.join(["vasctracer", "simulate", str(network), *given])
+        print("\nTo simulate it, check these values and run:")
+        print(printable(f"  {command} {' '.join(facts['needs'])}"))
+
+
+def _print_facts(facts: dict[str, Any]) -> None:
+    def shown(key: str) -> str:
+        if facts[key] is None:
+            return "unknown"
+        return f"{facts[key]:.6g}{_UNITS[key]}" if key in _UNITS else str(facts[key])
+
+    print_rows((key, shown(key)) for key in facts if not isinstance(facts[key], list))
+    messages = [f"note: {text}" for text in facts["notes"]]
+    messages += [f"warning: {text}" for text in facts["warnings"]]
+    if messages:
+        print(printable("\n" + "\n".join(messages)))
+
+
+def _print_nodes(nodes: "pd.DataFrame") -> None:
+    for kind, group in nodes.groupby("kind", sort=False):
+        shown = group.head(_NODES_SHOWN).drop(columns="kind")
+        rest = f", the largest {len(shown)} of {len(group):,} (--write-boundary lists all)"
+        print(f"\n{str(kind).capitalize()}s{rest if len(group) > len(shown) else ''}:")
+        rows = [
+            [str(node), *(f"{value:.4g}" for value in values)]
+            for node, *values in shown.itertuples(index=False)
+        ]
+        print_rows([list(shown.columns), *rows])

@@ -1,0 +1,1 @@
+"""Steady blood flow on arrays: viscosity, the pressure solve, directions and balancing."""

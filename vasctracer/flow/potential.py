@@ -1,0 +1,110 @@
+"""Kirchhoff's law on a graph: the one linear solve behind pressures and balancing."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.linalg import cg, splu
+
+from vasctracer import topology
+from vasctracer.arrays import Bools, Floats, Ints, sum_by
+from vasctracer.errors import VasctracerError
+
+# Of the largest flow, the share below which a flow or an imbalance is rounding noise.
+ROUNDING = 1e-12
+
+# Trees and chains factorise without fill, so it is loops that make a direct solve slow.
+_DIRECT_LOOPS = 5000
+_PASSES = 8
+
+_Solver = Callable[[Floats, float], Floats]  # of the load, and the residual that is good enough
+
+
+def conserve(ends: Ints, weight: Floats, flow: Floats, supply: Floats, held: Bools) -> Floats:
+    """Add to `flow` the potential flow weight·(φ₀ − φ₁) that makes each vertex pass on `supply`.
+
+    φ is 0 at the `held` vertices, which take in or let out whatever it needs. A part with none
+    of them has its first vertex held. Flows that come out as rounding noise are exactly 0.
+    """
+    vertices = len(held)
+    active = (weight > 0) & (ends[:, 0] != ends[:, 1])
+    links, weight = ends[active], weight[active]
+    part = topology.components(links, vertices)
+    first = np.unique(part, return_index=True)[1]
+    free = ~held
+    free[first[np.bincount(part[held], minlength=len(first)) == 0]] = False
+
+    flow, potential, solve = flow.copy(), np.zeros(vertices), None
+    # Refining the flow, not φ, avoids the cancellation in φ₀ − φ₁ across short, wide vessels.
+    for _ in range(_PASSES):
+        excess = (supply - topology.divergence(ends, flow, vertices))[free]
+        enough = ROUNDING / 100 * np.abs(flow).max()
+        if np.abs(excess).max(initial=0) <= enough:
+            return without_noise(flow, np.abs(flow).max())
+        if solve is None:
+            few_loops = len(links) - vertices + len(first) <= _DIRECT_LOOPS
+            solve = (_direct if few_loops else _multigrid)(_laplacian(links, weight, free))
+        potential[free] = solve(excess, enough)
+        flow[active] += weight * (potential[links[:, 0]] - potential[links[:, 1]])
+    raise _unsolvable()
+
+
+def without_noise(values: Floats, largest_flow: float) -> Floats:
+    """`values`, with exact zeros in place of what is rounding beside the largest flow."""
+    return np.where(np.abs(values) > ROUNDING * largest_flow, values, 0.0)
+
+
+def _laplacian(links: Ints, weight: Floats, free: Bools) -> csr_array:
+    unknowns = int(free.sum())
+    inner = free[links].all(axis=1)
+    a, b = (np.cumsum(free, dtype=np.int32) - 1)[links[inner]].T
+    own = np.arange(unknowns, dtype=np.int32)
+    diagonal = sum_by(links.ravel(), np.repeat(weight, 2), len(free))[free]
+    values = np.concatenate([diagonal, -weight[inner], -weight[inner]])
+    places = np.concatenate([own, a, b]), np.concatenate([own, b, a])
+    return coo_array((values, places), (unknowns, unknowns)).tocsr()
+
+
+def _direct(matrix: csr_array) -> _Solver:
+    try:
+        factors = splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            panel_size=1,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        raise _unsolvable() from None
+    return lambda load, _: np.asarray(factors.solve(load), dtype=np.float64)
+
+
+def _multigrid(matrix: csr_array) -> _Solver:
+    import pyamg
+
+    scale = matrix.diagonal().mean()
+    matrix.data /= scale
+    # Classical coarsening follows the strong links, and draws no random numbers.
+    cycle = pyamg.ruge_stuben_solver(
+        matrix,
+        CF=("RS", {"second_pass": True}),
+        interpolation="direct",
+        presmoother=("gauss_seidel", {"sweep": "forward"}),
+        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        max_coarse=500,
+        coarse_solver="splu",
+    ).aspreconditioner()
+
+    def solve(load: Floats, enough: float) -> Floats:
+        size = np.abs(load).max()
+        found, _ = cg(matrix, load / size, rtol=1e-9, atol=enough / size, maxiter=300, M=cycle)
+        return np.asarray(found * (size / scale), dtype=np.float64)
+
+    return solve
+
+
+def _unsolvable() -> VasctracerError:
+    return VasctracerError(
+        "the flow cannot be solved, as neighbouring vessels differ too much in conductance. "
+        "Look for radii or lengths near zero, or give --min-radius."
+    )

@@ -1,0 +1,55 @@
+"""The nodes at which blood enters or leaves, or could: to list, and as a table to fill in."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from vasctracer import topology
+from vasctracer.errors import VasctracerError
+from vasctracer.readers.survey import Survey
+
+
+def boundary_nodes(found: Survey) -> pd.DataFrame:
+    """Inlets, outlets and other tips, the largest first, indexed by point."""
+    raw, geometry, network = found.raw, found.geometry, found.network
+    points = len(raw.points)
+    degree = found.graph.degree if found.graph else topology.degree(raw.segments, points)
+    supply = network.supply if network else np.zeros(points)
+    listed = (degree == 1) | (supply != 0)
+    if raw.conditions:
+        listed[raw.conditions.point] = True
+    point = np.flatnonzero(listed)
+    kind = np.select([supply[point] > 0, supply[point] < 0], [0, 1], 2)
+    kinds = np.array(["inlet", "outlet", "closed tip" if network else "tip"])
+    nodes = pd.DataFrame({"node": raw.labels[point], "kind": kinds[kind]}, index=point)
+    size = np.zeros(len(point))
+    for axis, values in zip("xyz", (geometry or raw).points[point].T, strict=True):
+        nodes[f"{axis} (m)" if geometry else axis] = values
+    if geometry:
+        radius = np.zeros(points)
+        np.maximum.at(radius, raw.segments.ravel(), np.repeat(geometry.radius, 2))
+        nodes["radius (m)"] = size = radius[point]
+    if network:
+        nodes["supply (m3/s)"] = supply[point]
+    return nodes.iloc[np.lexsort([-size, -np.abs(supply[point]), kind])]
+
+
+def write_template(path: Path, found: Survey) -> None:
+    """Write a table for `--boundary`, with the file's own conditions filled in."""
+    nodes, given = boundary_nodes(found), found.raw.conditions
+    for place, column in enumerate(("pressure (Pa)", "flow (m3/s)"), 1):
+        values = np.full(len(found.raw.points), np.nan)
+        if given:
+            values[given.point] = given.pressure if place == 1 else given.inflow
+        nodes.insert(place, column, values[nodes.index])
+    # A leading apostrophe keeps a spreadsheet from taking a name for a formula.
+    if nodes["node"].dtype.kind != "i":
+        nodes["node"] = nodes["node"].str.replace(r"^(?=[-+=@])", "'", regex=True)
+    try:
+        with path.open("x", encoding="utf-8", newline="") as file:
+            nodes.to_csv(file, index=False)
+    except FileExistsError:
+        raise VasctracerError(
+            f"{path} exists, and may hold your work. Choose another name."
+        ) from None

@@ -1,0 +1,133 @@
+"""Finds the array that holds a quantity, by the user's word, the format's or the array's name."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vasctracer.arrays import Floats, Ints
+from vasctracer.errors import VasctracerError
+from vasctracer.readers import names, units
+from vasctracer.readers.options import MissingOption, Options, flag
+from vasctracer.readers.raw import RawNetwork
+
+Quantity = Literal[
+    "radius", "diameter", "length", "flow", "velocity", "pressure", "viscosity", "haematocrit"
+]
+
+_NO_VALUE = -1000.0  # microBlooM's stand-in for NaN
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One of the file's arrays, understood as a quantity but still in the file's unit."""
+
+    quantity: Quantity
+    name: str
+    values: Floats  # by point or by segment; a velocity may have three components
+    on_points: bool
+    unit: str | None  # as the name or an option states it
+    doubt: tuple[int, int] = (0, 0)
+
+    def by_segment(self, segments: Ints) -> Floats:
+        """The values, as the mean of both ends if they are on points."""
+        return self.values[segments].mean(axis=1) if self.on_points else self.values
+
+
+def find_field(raw: RawNetwork, options: Options, quantity: Quantity) -> Field | None:
+    """The array for `quantity`. One that is all zero or empty is a placeholder, and left aside."""
+    places = [(raw.segment_arrays, False), (raw.point_arrays, True)]
+    if quantity == "pressure":
+        places.reverse()
+    elif quantity == "length":
+        places.pop()
+    chosen = options.get(f"{quantity}_array")
+    for arrays, on_points in places:
+        shaped = [
+            name
+            for name, values in arrays.items()
+            if values.ndim == 1 or (quantity == "velocity" and values.shape[1] <= 3)
+        ]
+        if chosen is not None:
+            found = _called(shaped, str(chosen))
+        else:
+            found = _called(shaped, raw.roles[quantity]) if quantity in raw.roles else []
+            found = found or names.matches(shaped, quantity)
+            found = [match for match in found if not _is_placeholder(arrays[match.name])]
+        if found:
+            name, doubt = found[0].name, found[0].doubt
+            _check_no_rival(raw.name, arrays, found, quantity)
+            unit = _unit(raw.name, name, options, quantity)
+            return Field(quantity, name, arrays[name], on_points, unit, doubt)
+    if chosen is not None:
+        raise VasctracerError(
+            f"{flag(quantity)}-array: {raw.name} has no array {chosen!r} that could hold the "
+            f"{quantity}. {list_arrays(raw)}"
+        )
+    return None
+
+
+def list_arrays(raw: RawNetwork) -> str:
+    """A sentence for messages."""
+    listed = list(dict.fromkeys([*raw.segment_arrays, *raw.point_arrays]))
+    more = f" and {len(listed) - 20} more" if len(listed) > 20 else ""
+    return f"Its arrays are: {', '.join(listed[:20])}{more}." if listed else "It has no arrays."
+
+
+def other_arrays(raw: RawNetwork, used: set[str]) -> dict[str, Floats]:
+    """The scalar arrays by segment that the network does not hold under a name of its own."""
+    taken = used | {"radius", "length", "flow", "velocity", "concentration"}
+    arrays = {}
+    for name, values in raw.segment_arrays.items():
+        if values.ndim == 1 and name not in taken:
+            stem, unit = units.split_unit(name, "velocity")
+            # Any of them may be named as the wall's permeability, which is taken in m/s.
+            if unit and "/" in unit and units.is_unit(unit, "velocity") and unit != "m/s":
+                name, values = f"{stem.strip()} (m/s)", values * units.size_of(unit, "velocity", "")
+            arrays[name] = values
+    return arrays
+
+
+def _called(candidates: list[str], name: str) -> list[names.Match]:
+    exact = [each for each in candidates if each == name]
+    loose = [each for each in candidates if units.squash(each) == units.squash(name)]
+    return [names.Match((0, 0), each) for each in exact or loose]
+
+
+def _is_placeholder(values: Floats) -> bool:
+    return bool(np.all((values == 0) | (values == _NO_VALUE) | np.isnan(values)))
+
+
+def _check_no_rival(
+    file: str, arrays: dict[str, Floats], found: list[names.Match], quantity: Quantity
+) -> None:
+    best = found[0]
+    for rival in found[1:]:
+        same = np.array_equal(arrays[rival.name], arrays[best.name], equal_nan=True)
+        if rival.doubt == best.doubt and not same:
+            cause = f"{file}: both {best.name!r} and {rival.name!r} could be the {quantity}."
+            if f"{quantity}_array" not in Options.__annotations__:
+                raise VasctracerError(f"{cause} Remove one, or give --viscosity.")
+            suggestion = {f"{quantity}_array": best.name}
+            raise MissingOption(f"{cause} Name one with --{quantity}-array.", **suggestion)
+
+
+def _unit(file: str, name: str, options: Options, quantity: Quantity) -> str | None:
+    dimension, stated = names.dimension_of(quantity), names.unit_in(name, quantity)
+    keyword = "radius_unit" if quantity == "diameter" else f"{quantity}_unit"
+    given = None if quantity == "length" else options.get(keyword)
+    if given is None:
+        return stated
+    if stated and units.is_unit(stated, dimension) and not units.is_voxel(stated):
+        check_same_unit(f"{file}: {name!r}", stated, keyword, str(given), dimension)
+    return str(given)
+
+
+def check_same_unit(what: str, stated: str, keyword: str, given: str, dimension: str) -> None:
+    """Refuse an option that says otherwise than the file."""
+    sizes = [units.size_of(unit, dimension, what) for unit in (stated, given)]
+    if not np.isclose(*sizes, rtol=1e-9, atol=0):  # type: ignore[call-overload]
+        raise VasctracerError(
+            f"{what} is in {stated}, as the file states, but {flag(keyword)} says {given}. "
+            "Leave the option out, or correct the file."
+        )

@@ -1,0 +1,107 @@
+"""The line elements of Gmsh and other meshes, through meshio."""
+
+import contextlib
+import io
+import re
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+
+from vasctracer.arrays import Floats, Ints
+from vasctracer.errors import VasctracerError
+from vasctracer.monitor import Monitor
+from vasctracer.readers.raw import RawNetwork, check_declared, in_space
+from vasctracer.readers.text import CUT_SHORT, Text, as_utf8, quoted, read_bytes
+
+
+def parse(path: Path, monitor: Monitor) -> RawNetwork:
+    content = read_bytes(path)
+    is_gmsh = b"$MeshFormat" in as_utf8(content[:4096])
+    mesh, labels = _gmsh(path, content) if is_gmsh else (_read(path, path, None), None)
+    lines = [k for k, block in enumerate(mesh.cells) if block.type in ("line", "line3")]
+    if others := sum(len(block) for block in mesh.cells if block.dim > 1):
+        monitor.warn(f"Cells that are surfaces or volumes, and ignored: {others:,}.")
+    ends = [mesh.cells[k].data[:, :2] for k in lines] or [np.empty((0, 2))]
+    segments = np.concatenate(ends).astype(np.int64)
+    points = np.asarray(mesh.points, dtype=np.float64)
+    by_segment = {
+        name: np.concatenate([blocks[k] for k in lines])
+        for name, blocks in mesh.cell_data.items()
+        if lines and len(blocks) == len(mesh.cells)
+    }
+    return RawNetwork(
+        str(path),
+        in_space(points) if points.ndim == 2 else points,
+        segments,
+        _numeric(mesh.point_data, len(points)),
+        _numeric(by_segment, len(segments)),
+        point_labels=labels if labels is not None and len(labels) == len(points) else None,
+        drawn=True,
+    )
+
+
+def _numeric(arrays: dict[str, Any], count: int) -> dict[str, Floats]:
+    return {
+        name: np.asarray(values[:, 0] if values.shape[1:] == (1,) else values, dtype=np.float64)
+        for name, values in arrays.items()
+        if values.dtype.kind in "iuf" and len(values) == count and values.ndim <= 2
+    }
+
+
+def _read(path: Path, source: Path, file_format: str | None) -> Any:
+    """meshio prints, exits or raises anything on a bad file. All of it becomes one refusal."""
+    printed = io.StringIO()
+    try:
+        with (
+            contextlib.redirect_stdout(printed),
+            contextlib.redirect_stderr(printed),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            return meshio.read(source, file_format)
+    except ImportError as missing:
+        raise VasctracerError(f"{path} needs a package: pip install {missing.name}") from None
+    except (Exception, SystemExit) as failure:
+        cause = printed.getvalue() if isinstance(failure, SystemExit) else str(failure)
+        raise VasctracerError(
+            f"{path} is damaged, cut short or not a mesh (meshio says {quoted(cause.strip())}). "
+            "Export it again."
+        ) from None
+
+
+def _gmsh(path: Path, content: bytes) -> tuple[Any, Ints | None]:
+    """The mesh, and the tags of its nodes, which meshio does not keep."""
+    version = re.search(rb"\$MeshFormat\s+([\d.]+)\s+([01])", as_utf8(content[:4096]))
+    is_text = bool(version and version[2] == b"0")
+    data = Text.read(path).data if is_text else content
+    if b"$EndElements" not in data or not re.search(rb"\$End\w+\s*$", data[-200:]):
+        raise VasctracerError(f"{path} ends before its elements or their data do. {CUT_SHORT}")
+    if is_text:
+        for what, counts in re.findall(rb"\$(Nodes|Elements)\s+([\d ]+)", data):
+            check_declared(str(path), what.decode().lower(), max(map(float, counts.split())))
+    with tempfile.TemporaryDirectory() as folder:
+        source = path
+        if is_text:
+            source = Path(folder, "plain.msh")
+            source.write_bytes(re.sub(rb"[ \t]*\n\s*", b"\n", data.lstrip() + b"\n"))
+        mesh = _read(path, source, "gmsh")
+    if not is_text or version is None:
+        return mesh, np.arange(len(mesh.points)) + 1
+    start, stop = data.find(b"$Nodes") + len(b"$Nodes"), data.find(b"$EndNodes")
+    return mesh, _node_tags(Text(str(path), data).part(start, stop).all_numbers(), version[1])
+
+
+def _node_tags(numbers: Floats, version: bytes) -> Ints:
+    if version.startswith(b"2"):
+        return numbers[1::4].astype(np.int64)
+    # Version 4 lists nodes in blocks. In 4.1 a block's tags come first, in 4.0 one on each row.
+    apart = version != b"4.0"
+    tags, at = [np.empty(0)], 4 if apart else 2
+    while at + 4 <= len(numbers) and (count := int(numbers[at + 3])) >= 0:
+        block = numbers[at + 4 : at + 4 + 4 * count]
+        tags.append(block[:count] if apart else block[::4])
+        at += 4 + 4 * count
+    return np.concatenate(tags).astype(np.int64)

@@ -1,0 +1,124 @@
+"""The `network.dat` of T. W. Secomb's programs, in µm, nl/min and mmHg."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from vasctracer.arrays import Ints
+from vasctracer.errors import VasctracerError
+from vasctracer.monitor import Monitor
+from vasctracer.readers import units
+from vasctracer.readers.raw import Conditions, RawNetwork, check_declared, locate
+from vasctracer.readers.text import CUT_SHORT, NUMBER, Text, quoted
+
+_VESSELS = (4, 5)  # segment types
+_PRESSURE, _FLOWS = 0, (1, 2, 4, 5, 6, 7, 8, 9)  # boundary types
+_COUNT = re.compile(rb"\s*(\d{1,18})(?!\S)")
+
+
+def parse(path: Path, monitor: Monitor) -> RawNetwork:
+    lines = _Lines(Text.read(path))
+    lines.skip_preamble()
+    header, block = lines.section("segments")
+    columns = 7 if len(re.findall(NUMBER, b" ".join(_first_row(block)[:7]))) == 7 else 5
+    rows = block.numbers(columns)
+    names, kinds, *ends = block.whole(rows[:, :4]).T
+    _, block = lines.section("nodes")
+    nodes = block.numbers(4)
+    labels = block.whole(nodes[:, 0])
+    arrays = {"type": rows[:, 1], "diameter": rows[:, 4]}
+    if columns == 7:
+        arrays |= {"flow": rows[:, 5], "haematocrit": rows[:, 6]}
+        if re.search(rb"(?i)\brel", header) and rows[:, 5].any():
+            monitor.warn(f"{path} calls its flows relative. Times scale with their true total.")
+    return RawNetwork(
+        str(path),
+        nodes[:, 1:],
+        locate(str(path), "node", labels, np.column_stack(ends)),
+        segment_arrays=arrays,
+        point_labels=labels,
+        segment_labels=names,
+        usual_unit="um",
+        usual_flow_unit="nl/min",
+        is_vessel=np.isin(kinds, _VESSELS),
+        conditions=None
+        if lines.at_end
+        else _conditions(lines.section("boundary nodes")[1], labels),
+    )
+
+
+def _first_row(block: Text) -> list[bytes]:
+    return next(block.rows(), (0, []))[1]
+
+
+def _conditions(block: Text, labels: Ints) -> Conditions | None:
+    rows = block.numbers(3)
+    if not len(rows):
+        return None
+    names, kinds = block.whole(rows[:, :2]).T
+    locate(block.name, "node", names, names)
+    return Conditions(
+        block.name,
+        locate(block.name, "node", labels, names),
+        np.where(kinds == _PRESSURE, rows[:, 2] * units.MMHG, np.nan),
+        np.where(np.isin(kinds, _FLOWS), rows[:, 2] * units.size_of("nl/min", "flow", ""), np.nan),
+    )
+
+
+class _Lines:
+    """Walks the file's lines that are not empty. Each section is a count, a header and rows."""
+
+    def __init__(self, text: Text) -> None:
+        self.text, self.next = text, 0
+        characters = np.frombuffer(text.data + b"\n", np.uint8)
+        stops = np.flatnonzero(characters == ord("\n"))
+        starts = np.append(0, stops[:-1] + 1)
+        filled = np.maximum.reduceat(characters, starts) > ord(" ")
+        self.starts, self.stops = starts[filled], stops[filled]
+
+    @property
+    def at_end(self) -> bool:
+        return self.next >= len(self.starts)
+
+    def skip_preamble(self) -> None:
+        """Go to the count of segments: the line that says so, or else line 7."""
+        heads = [self._line(k) for k in range(min(len(self.starts), 20))]
+        says = re.compile(rb"(?i)\s*\d+\s+(?:total )?(?:number|no\.?) of seg\w*(?!\w| per)")
+        seventh = np.searchsorted(self.starts, sum(map(len, self._first_lines(6))))
+        self.next = next((k for k, line in enumerate(heads) if says.match(line)), int(seventh))
+
+    def section(self, what: str) -> tuple[bytes, Text]:
+        """The header and the rows of the next section."""
+        name = self.text.name
+        if self.at_end:
+            raise VasctracerError(f"{name} ends before its {what}. {CUT_SHORT}")
+        declared = _COUNT.match(self._line(self.next))
+        if declared is None:
+            raise self._rows(self.next, 1).error(
+                f"a Secomb network has the number of {what} here, not "
+                f"{quoted(self._line(self.next))}. Check the format and the counts."
+            )
+        count, first = int(declared[1]), self.next + 2
+        check_declared(name, what, count)
+        self.next = first + count
+        if not count:
+            return b"", Text(name, b"")
+        if self.next > len(self.starts):
+            raise VasctracerError(f"{name} holds fewer than its {count:,} {what}. {CUT_SHORT}")
+        # Boundary rows end the file, and more follows the value in each, so a cut one shows.
+        if self.at_end and not self.text.data.endswith(b"\n"):
+            last, before = (len(self._line(self.next - k).split()) for k in (1, min(2, count)))
+            if what != "boundary nodes" or last < min(before, 4):
+                raise VasctracerError(f"{name} ends within its {what}. {CUT_SHORT}")
+        return self._line(first - 1), self._rows(first, count)
+
+    def _first_lines(self, count: int) -> list[bytes]:
+        return self.text.data[:20_000].splitlines(keepends=True)[:count]
+
+    def _line(self, index: int) -> bytes:
+        return self.text.data[self.starts[index] : self.stops[index]]
+
+    def _rows(self, first: int, count: int) -> Text:
+        rows = self.text.part(self.starts[first], self.stops[first + count - 1])
+        return Text(rows.name, rows.data.replace(b"*", b" "), rows.first_line)

@@ -1,0 +1,177 @@
+"""A table of nodes and a table of edges, or one table of segments with their coordinates."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from vasctracer.arrays import Floats, Ints
+from vasctracer.errors import VasctracerError
+from vasctracer.monitor import Monitor
+from vasctracer.readers import units
+from vasctracer.readers.names import end_columns, matches, unit_in
+from vasctracer.readers.raw import Labels, RawNetwork, in_space, locate
+from vasctracer.readers.table import Table, read_table
+
+_NODES = re.compile(r"nodes?|vertices|vertex|points", re.IGNORECASE)
+_EDGES = re.compile(r"edges?|segments?|vessels|links|branches", re.IGNORECASE)
+_BOUNDARY = re.compile(r"boundar|(?<![a-z])bcs?(?![a-z])", re.IGNORECASE)
+_ENDS_OF_AXIS = (("1", "2"), ("0", "1"), ("start", "end"), ("from", "to"), ("a", "b"))
+_MEASURES = ("radius", "diameter", "length", "flow", "velocity", "pressure")
+
+
+def parse(path: Path, monitor: Monitor) -> RawNetwork:
+    node_file, edge_file, boundary_file = _find_files(path)
+    if node_file is None:
+        return _from_coordinates(str(path), edge_file, monitor)
+    nodes = read_table(
+        node_file,
+        lambda header: matches(header, "x") and matches(header, "y"),
+        "the columns x and y",
+    )
+    edges = read_table(edge_file, end_columns, "two columns of nodes, such as from and to")
+    axes = [column for axis in "xyz" if (column := nodes.find(axis))]
+    ends = list(end_columns(edges.columns) or ())
+    wanted = np.column_stack([edges.labels(column) for column in ends])
+    node_key, edge_key = _key(nodes, "node"), _key(edges, "segment")
+    labels = nodes.labels(node_key) if node_key else _row_numbers(nodes, wanted, monitor)
+    raw = RawNetwork(
+        str(path),
+        in_space(np.column_stack([nodes.numbers(axis) for axis in axes])),
+        locate(f"{edges.name} with {nodes.name}", "node", labels, wanted),
+        _arrays(nodes, [*axes, node_key]),
+        _arrays(edges, [*ends, edge_key]),
+        point_labels=labels,
+        segment_labels=edges.frame[edge_key].to_numpy() if edge_key else None,
+        stated_unit=_unit(nodes, axes),
+        usual_unit=_usual_unit(edges),
+    )
+    if len(axes) == 2:
+        monitor.note(f"{nodes.name} has no column z, so the network is flat.")
+    if labels.dtype.kind != "i":
+        monitor.note("Nodes have names. Results and --inlets number them by row, from 0.")
+    if unused := len(nodes) - len(np.unique(raw.segments)):
+        monitor.warn(f"Nodes on no edge: {unused:,}. Check that {edges.name} is not cut short.")
+    for table in (nodes, edges):
+        table.text.note_open_end(monitor)
+    raw.boundary_file = boundary_file
+    return raw
+
+
+def _find_files(path: Path) -> tuple[Path | None, Path, Path | None]:
+    """The tables of nodes, edges and boundary conditions, from their folder or one of them."""
+    folder = path if path.is_dir() else path.parent
+    tables = sorted(
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() in (".csv", ".tsv", ".txt") and file.name[0] not in ".~"
+    )
+    boundaries = [file for file in tables if _BOUNDARY.search(file.stem)]
+    kinds = {file: _kind(file) for file in tables if file not in boundaries}
+    if not path.is_dir():
+        pair = {file: kind for file, kind in kinds.items() if _family(file) == _family(path)}
+        kinds = pair if len(pair) == 2 or len(kinds) > 2 else kinds
+        boundaries = boundaries if len(kinds) + len(boundaries) == len(tables) else []
+        if _kind(path) is None:
+            return None, path, None
+    nodes, edges = ([file for file in kinds if kinds[file] is kind] for kind in (_NODES, _EDGES))
+    if len(nodes) == 1 and len(edges) > 1:  # a table of flows by segment may lie beside them
+        edges = [file for file in edges if _family(file) == _family(nodes[0])] or edges
+    if len(nodes) > 1 or len(edges) != 1:
+        found = ", ".join(file.name for file in tables[:10]) or "no tables"
+        raise VasctracerError(
+            f"{folder} must hold one table with node in its name, and one with edge or segment. "
+            f"It holds {found}. Rename or move them, or give a network file."
+        )
+    return nodes[0] if nodes else None, edges[0], boundaries[0] if len(boundaries) == 1 else None
+
+
+def _kind(file: Path) -> re.Pattern[str] | None:
+    """By the last such word, as in `vessels_nodes.csv`."""
+    words = [(m.start(), kind) for kind in (_NODES, _EDGES) for m in kind.finditer(file.stem)]
+    return max(words, key=lambda word: word[0])[1] if words else None
+
+
+def _family(file: Path) -> str:
+    return _EDGES.sub("", _NODES.sub("", file.stem))
+
+
+def _key(table: Table, what: str) -> str | None:
+    """The column of identifiers. pandas and R write theirs first, with no name."""
+    unnamed = table.columns[0] in ("", "Unnamed: 0")
+    return table.find(what) or (table.columns[0] if unnamed else None)
+
+
+def _row_numbers(nodes: Table, wanted: Labels, monitor: Monitor) -> Ints:
+    """Numbers for nodes that have none: from 0 or from 1, as the edges show."""
+    first = 0
+    if wanted.dtype.kind == "i" and wanted.min() > 0:
+        if wanted.max() < len(nodes):
+            raise VasctracerError(
+                f"{nodes.name} has no id column, and the edges could count its rows from 0 or "
+                "from 1. Add a column id."
+            )
+        first = 1
+    monitor.note(f"{nodes.name} has no id column. Its rows are numbered from {first}.")
+    return np.arange(len(nodes)) + first
+
+
+def _arrays(table: Table, used: list[str | None]) -> dict[str, Floats]:
+    """The other columns of numbers. A fault is refused only in one that may come to matter."""
+    measures = {match.name for kind in _MEASURES for match in matches(table.columns, kind)}
+    arrays = {}
+    for column in table.columns:
+        if column not in used and column.strip() and table.holds_numbers(column):
+            try:
+                arrays[column] = table.numbers(column, blanks=True)
+            except VasctracerError:
+                if column in measures:
+                    raise
+    return arrays
+
+
+def _unit(table: Table, axes: list[str]) -> str | None:
+    stated = [unit for axis in axes if (unit := unit_in(axis, "x"))]
+    if len({units.squash(unit) for unit in stated}) > 1:
+        raise VasctracerError(f"{table.name}: {', '.join(axes)} differ in unit. Use one for all.")
+    return stated[0] if stated else None
+
+
+def _usual_unit(edges: Table) -> str | None:
+    columns = {units.squash(column) for column in edges.columns}
+    if {"startnode", "endnode", "sectionid"} <= columns:  # AstroVascPy
+        return "um"
+    if {"node1id", "avgradiusavg"} <= columns:  # Voreen and VesselGraph
+        return units.VOXEL
+    return None
+
+
+def _from_coordinates(name: str, file: Path, monitor: Monitor) -> RawNetwork:
+    table = read_table(
+        file,
+        _coordinate_columns,
+        "x1, y1, z1, x2, y2, z2, and no table with node in its name lies beside it",
+    )
+    table.text.note_open_end(monitor)
+    first, second = zip(*_coordinate_columns(table.columns), strict=True)
+    axes = [*first, *second]
+    coordinates = np.column_stack([table.numbers(axis) for axis in axes])
+    return RawNetwork(
+        name,
+        in_space(coordinates.reshape(-1, len(first))),
+        np.arange(2 * len(table)).reshape(-1, 2),
+        segment_arrays=_arrays(table, [*axes]),
+        stated_unit=_unit(table, axes),
+    )
+
+
+def _coordinate_columns(header: list[str]) -> list[tuple[str, str]]:
+    """For each axis, the columns of a segment's two ends."""
+    stems = {units.squash(units.split_unit(name, "length")[0]): name for name in header}
+    for marks in _ENDS_OF_AXIS:
+        for form in ("{axis}{mark}", "{mark}{axis}"):
+            keys = [[form.format(axis=axis, mark=mark) for mark in marks] for axis in "xyz"]
+            found = [(stems[a], stems[b]) for a, b in keys if a in stems and b in stems]
+            if len(found) > 1:
+                return found
+    return []

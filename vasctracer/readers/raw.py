@@ -1,0 +1,102 @@
+"""What every parser returns: the file's content, before units, repairs and flow."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from vasctracer import limits
+from vasctracer.arrays import Bools, Floats, Ints, runs, starts
+from vasctracer.errors import VasctracerError
+from vasctracer.network import check_geometry
+
+Labels = NDArray[Any]  # what a file calls its nodes or segments: whole numbers, or words
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Boundary conditions. A point with NaN for both is open, but nothing more is known of it."""
+
+    name: str  # for messages: where they come from
+    point: Ints  # (conditions,)
+    pressure: Floats  # (conditions,), Pa, or NaN
+    inflow: Floats  # (conditions,), m³/s into the network, or NaN
+
+
+@dataclass(eq=False)
+class RawNetwork:
+    """Points, segments and named arrays, in the file's own order and units."""
+
+    name: str
+    points: Floats  # (points, 3)
+    segments: Ints  # (segments, 2), indices into `points`
+    point_arrays: dict[str, Floats] = field(default_factory=dict)  # (points,) or (points, 3)
+    segment_arrays: dict[str, Floats] = field(default_factory=dict)
+    point_labels: Labels | None = None  # if not 0, 1, 2, …
+    segment_labels: Labels | None = None
+    stated_unit: str | None = None  # of the coordinates, as the file spells it
+    usual_unit: str | None = None  # of the coordinates, by the custom of the file's program
+    usual_flow_unit: str | None = None
+    roles: dict[str, str] = field(default_factory=dict)  # quantity → array, where names don't tell
+    line: Ints | None = None  # (segments,), the polyline whose values each segment repeats
+    is_vessel: Bools | None = None  # (segments,), if not all are
+    conditions: Conditions | None = None
+    boundary_file: Path | None = None  # a table of conditions that came with the network
+    open_points: Bools | None = None  # (points,), marked as inlets or outlets
+    roots: Ints | None = None  # the points from which trees grow
+    drawn: bool = False  # segments are lines in space, so two in one place may be one vessel
+    tip_pressures: bool = False  # only the pressures at tips mean anything
+    unsolved: bool = False  # a simulation's initial state
+
+    def __post_init__(self) -> None:
+        check_declared(self.name, "segments", len(self.segments))
+        check_geometry(self.name, self.points, self.segments)
+
+    @property
+    def labels(self) -> Labels:
+        """(points,): what the file calls each point."""
+        return np.arange(len(self.points)) if self.point_labels is None else self.point_labels
+
+    @property
+    def point_ids(self) -> Ints:
+        """(points,): the file's node numbers, or row numbers from 0 if it names nodes in words."""
+        return self.labels if self.labels.dtype.kind == "i" else np.arange(len(self.points))
+
+
+def check_declared(name: str, what: str, count: float) -> None:
+    """Refuse a count of segments, or of what comes with them, that is past the limit."""
+    limit = limits.SEGMENTS * (1 if what == "segments" else 2)
+    remedy = "Check that the file is sound, or cut the network into regions."
+    limits.check_size(f"{name}: the number of {what} is", count, limit, remedy)
+
+
+def in_space(coordinates: Floats) -> Floats:
+    """(points, 3) from one, two or three coordinates."""
+    return np.pad(coordinates, ((0, 0), (0, max(3 - coordinates.shape[1], 0))))
+
+
+def split_polylines(sizes: Ints) -> tuple[Ints, Ints]:
+    """For polylines of these numbers of points, listed end to end: each segment's polyline,
+    and the (segments, 2) places of its ends in the list."""
+    line, place = runs(np.maximum(sizes - 1, 0))
+    return line, (starts(sizes)[line] + place)[:, None] + np.arange(2)
+
+
+def locate(name: str, what: str, labels: Labels, wanted: Labels) -> Ints:
+    """The place in `labels` of each of `wanted`. `what` is "node" or "segment"."""
+    if labels.dtype.kind != wanted.dtype.kind:
+        labels, wanted = labels.astype(str).astype(object), wanted.astype(str).astype(object)
+    index = pd.Index(labels)
+    if not index.is_unique:
+        twice = labels[index.duplicated()][0]
+        raise VasctracerError(f"{name}: {what} {twice} is listed twice. Give each its own number.")
+    place = index.get_indexer(pd.Index(wanted.ravel())).astype(np.int64)
+    if (place < 0).any():
+        raise VasctracerError(
+            f"{name} refers to {what} {wanted.ravel()[place < 0][0]}, which is out of range: the "
+            f"network has no such {what}. Correct the index, or check that no file is cut short."
+        )
+    return place.reshape(wanted.shape)

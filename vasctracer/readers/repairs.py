@@ -1,0 +1,162 @@
+"""Joins coincident points, and sets aside segments that are no vessel of their own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from vasctracer import topology
+from vasctracer.arrays import Bools, Floats, Ints, sum_by
+from vasctracer.errors import VasctracerError
+from vasctracer.flow.direction import imbalance
+from vasctracer.monitor import Monitor
+from vasctracer.readers.geometry import Geometry, extent, typical
+from vasctracer.readers.raw import RawNetwork
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """The graph that flow runs on. `joint` and `proxy` are those of `Network`."""
+
+    joint: Ints  # (points,)
+    proxy: Ints  # (segments,)
+    kept: Bools  # (segments,)
+    ends: Ints  # (kept segments, 2), joints
+    flow: Floats | None  # (kept segments,), the file's, with that of overlapping segments
+
+    @property
+    def vertices(self) -> int:
+        return len(self.joint)
+
+    @cached_property
+    def degree(self) -> Ints:
+        return topology.degree(self.ends, self.vertices)
+
+    @cached_property
+    def component(self) -> Ints:
+        return topology.components(self.ends, self.vertices)
+
+    @property
+    def components(self) -> int:
+        return len(np.unique(self.component[self.ends[:, 0]]))
+
+
+def repair(raw: RawNetwork, geometry: Geometry, flow: Floats | None, monitor: Monitor) -> Repaired:
+    """Count and report each repair. `flow` is the file's own, by segment, if it has one."""
+    segments, points = raw.segments, len(raw.points)
+    vessel = np.ones(len(segments), bool) if raw.is_vessel is None else raw.is_vessel
+    # Nearer than this, two points differ by the rounding of single precision.
+    near = min(3e-7 * extent(geometry.points), 1e-3 * typical(geometry.length))
+    empty = vessel & ~geometry.stated & (geometry.length <= near)
+    kept = vessel & ~empty
+    if not kept.any():
+        raise VasctracerError(f"{raw.name} has no vessel of any length. Check its positions.")
+    links = np.vstack([segments[empty], _coincident(geometry, segments, vessel, near)])
+    joint = _first_of_group(topology.components(links, points))
+    ends = joint[segments]
+    proxy = _originals(raw, geometry, ends, kept, flow)
+    repeated = proxy != np.arange(len(proxy))
+    kept = kept & ~repeated
+    if flow is not None:
+        flow = _gather_flow(ends, flow, proxy, kept, points)
+
+    neighbour = np.full(points, np.argmax(kept))
+    neighbour[ends[kept].ravel()] = np.repeat(np.flatnonzero(kept), 2)
+    proxy = np.where(kept | repeated, proxy, neighbour[ends[:, 0]])
+    for count, text in (
+        (joint != np.arange(points), "Points merged into a coincident one: {:,}."),
+        (empty, "Segments of zero length, which show a neighbour's result: {:,}."),
+        (repeated, "Segments that overlap another, and show its result: {:,}."),
+        (~vessel, "Segments marked as no vessel, which show a neighbour's result: {:,}."),
+        (topology.degree(segments, points) == 0, "Unused points, which no segment has: {:,}."),
+    ):
+        if count.any():
+            monitor.note(text.format(np.count_nonzero(count)))
+    return Repaired(joint, proxy, kept, ends[kept], flow)
+
+
+def _first_of_group(group: Ints) -> Ints:
+    first = np.full(int(group.max(initial=0)) + 1, len(group))
+    np.minimum.at(first, group, np.arange(len(group)))
+    return first[group]
+
+
+def _equal_rows(key: Floats, *columns: Floats | Ints) -> Ints:
+    """(pairs, 2): chains of the rows that agree in all `columns`, of which `key` is a hash."""
+    order = np.argsort(key)
+    ties = np.flatnonzero(np.diff(key[order]) == 0)
+    tied = order[np.union1d(ties, ties + 1)]
+    tied = tied[np.lexsort([column[tied] for column in columns])]
+    pairs = np.column_stack([tied[:-1], tied[1:]])
+    same = np.all([column[pairs[:, 0]] == column[pairs[:, 1]] for column in columns], axis=0)
+    return np.asarray(pairs[same], dtype=np.int64)
+
+
+def _coincident(geometry: Geometry, segments: Ints, vessel: Bools, near: float) -> Ints:
+    """(pairs, 2): points in one place that are one junction.
+
+    They are if one is a tip or if they join separate pieces. Otherwise the file has connected
+    them as it means to, and two vessels merely cross there.
+    """
+    xyz, links = geometry.points, segments[vessel]
+    degree = topology.degree(links, len(xyz))
+    # A vessel of stated length may return to where it began, and its ends stay two points.
+    winding = segments[vessel & geometry.stated & (segments[:, 0] != segments[:, 1])]
+    eligible = degree > 0
+    eligible[winding[(xyz[winding[:, 0]] == xyz[winding[:, 1]]).all(axis=1)]] = False
+    point = np.flatnonzero(eligible)
+    x, y, z = xyz[point].T
+    pairs = point[_equal_rows(x + np.e * y + np.pi * z, x, y, z)]
+
+    eligible[pairs[:, 1]] = False
+    tip = np.flatnonzero(eligible & (degree == 1))
+    if len(tip) > 1:
+        gap, other = KDTree(xyz[tip]).query(xyz[tip], [2, 3, 4], distance_upper_bound=near)
+        row, rank = np.nonzero(np.isfinite(gap))
+        pairs = np.vstack([pairs, np.column_stack([tip[row], tip[np.asarray(other)[row, rank]]])])
+    if not len(pairs):
+        return pairs
+    piece, place = topology.components(links, len(xyz)), topology.components(pairs, len(xyz))
+    joins = (piece[pairs[:, 0]] != piece[pairs[:, 1]]) | (degree[pairs] == 1).any(axis=1)
+    return pairs[np.isin(place[pairs[:, 0]], place[pairs[joins, 0]])]
+
+
+def _originals(
+    raw: RawNetwork, geometry: Geometry, ends: Ints, kept: Bools, flow: Floats | None
+) -> Ints:
+    """(segments,): each segment itself, or the earlier one that it is drawn over."""
+    own, points = np.arange(len(ends)), len(raw.points)
+    segment = np.flatnonzero(kept)
+    low, high = ends[segment].min(axis=1), ends[segment].max(axis=1)
+    radius, length = (
+        values[segment].astype(np.float32).astype(np.float64)
+        for values in (geometry.radius, geometry.length)
+    )
+    pairs = segment[_equal_rows(low + np.pi * high, low, high, radius, length)]
+    if not len(pairs):
+        return own
+    first = _first_of_group(topology.components(pairs, len(own)))
+    twin = first != own
+    same_points = (np.sort(raw.segments) == np.sort(raw.segments[first])).all(axis=1)
+    reverse = twin & (raw.segments[:, 0] != raw.segments[first, 0])
+    if 2 * np.count_nonzero(reverse & same_points) == len(segment) > 2:
+        return first  # an adjacency list, with every edge once from each end
+    # Between the same two points, a twin is a vessel of its own if the file lists vessels and
+    # not lines, or if the junctions need its flow.
+    parallel = not raw.drawn
+    if flow is not None and raw.drawn:
+        without = kept & ~(twin & same_points)
+        parallel = imbalance(ends[kept], flow[kept], points) < imbalance(
+            ends[kept], (flow * without)[kept], points
+        )
+    return np.where(geometry.stated | (same_points & parallel), own, first)
+
+
+def _gather_flow(ends: Ints, flow: Floats, proxy: Ints, kept: Bools, points: int) -> Floats:
+    """Overlapping segments each repeat their vessel's flow, or each carry a share of it."""
+    aligned = np.where(ends[:, 0] == ends[proxy, 0], flow, -flow)
+    repeated, shared = flow[kept], sum_by(proxy, aligned, len(flow))[kept]
+    if np.array_equal(repeated, shared):
+        return repeated
+    return min(repeated, shared, key=lambda each: imbalance(ends[kept], each, points))
