@@ -1,6 +1,7 @@
 """What `exact` and `fvm` learn of a pulse from steady solves, with no end time to cut it off."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,12 @@ def factorise(matrix: "csc_array[Any]", *, ordered: bool = False) -> "SuperLU[An
         panel_size=4,
         options={"SymmetricMode": True},
     )
+
+
+def solve_transposed(factors: "SuperLU[np.float64]") -> Callable[[Floats], Floats]:
+    """Solves with the transpose of the factorised matrix."""
+    solve: Callable[..., Floats] = factors.solve  # SciPy's stubs lack its second argument
+    return lambda load: solve(load, "T")
 
 
 def outlet_weights(problem: Problem) -> Floats:
@@ -104,11 +111,9 @@ def find_shares(
     forward = inlets <= outlets
     source, probe = (entry, drain) if forward else (drain, entry)
     batch = max(_BATCH_VALUES // factors.shape[0], 1)
+    solve = factors.solve if forward else solve_transposed(factors)
     found = np.hstack(
-        [
-            probe @ factors.solve(source[k : k + batch].toarray().T, "N" if forward else "T")
-            for k in range(0, source.shape[0], batch)
-        ]
+        [probe @ solve(source[k : k + batch].toarray().T) for k in range(0, source.shape[0], batch)]
     )
     share = found.T if forward else found
     inlet, outlet = np.nonzero(share > _TRACE)

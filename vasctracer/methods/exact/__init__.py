@@ -25,8 +25,10 @@ _SEGMENTS = 500_000
 _EDGES = 120_000  # after merging
 _OPERATIONS = 500_000_000  # of one solve, and a run takes about a thousand
 _PECLET = 1e14
-_TERM_VALUES = 10_000_000  # terms of a band × edges
+_TERM_VALUES = 6_000_000  # terms of a band × vessels
+_FEWEST_TERMS, _MOST_TERMS = 1000, 10_000  # at which a band gives up
 _QUANTILE_POINTS = 1000
+_QUANTILE_ERROR = 1e-3  # of the distribution that they are read from
 _REMEDY = "Use --method particles or --method fvm."
 
 
@@ -50,15 +52,17 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     ]
     if len(ages):
         queries.append(Query(step, ages, lambda at: _passed(transform, at) / moments.passing, 1))
-    most_terms = min(max(_TERM_VALUES // len(transform.edges.length), 500), 20_000)
+    most_terms = min(max(_TERM_VALUES // len(vessels.length), _FEWEST_TERMS), _MOST_TERMS)
     inversion = invert(transform, queries, most_terms, monitor)
 
     fields, outlets, pulse, *distribution = inversion.responses
     passed, residue = pulse.T
     residue[0] = 1.0  # the limit from above, where the series would give the mean of a jump
     quantiles = np.full(len(QUANTILES), np.nan)
-    if distribution:
+    if distribution and inversion.errors[-1] <= _QUANTILE_ERROR:
         quantiles = np.interp(QUANTILES, np.maximum.accumulate(distribution[0][:, 0]), ages)
+    elif distribution:
+        monitor.warn("The transit times are too sharply peaked to find their quantiles.")
     dose = float(vessels.dose.sum())
     left, leaked = map(float, outlets[-1, :2] * dose * problem.t_end)
     injected = dose * float(injection.integral(times[-1:])[0])
@@ -66,7 +70,7 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
 
     # Rounding, unlike a series cut short, shows as tracer that is unaccounted for.
     unaccounted = abs(moments.outflow[0] + moments.extraction - 1)
-    error = float(np.max([inversion.error, unaccounted]))
+    error = float(np.max([*inversion.errors[:3], unaccounted]))
     _judge(problem, error, monitor)
     # The true response lies within the range of the injection.
     bounds = min(injection.values.min(), 0.0), max(injection.values.max(), 0.0)
@@ -106,23 +110,28 @@ def _curves(problem: Problem, transform: Transform, sample: Sample) -> Complexes
     leaked = np.zeros_like(left)
     if edges.leak.any():
         loss = edges.leak * edges.volume / edges.dose.sum()
-        leaked = sample.mean(transform.in_edges) @ loss[:, None]
-    outlet = sample.vertex[:, edges.outlets] @ outlet_weights(problem)[:, None]
+        leaked = _total(sample.mean(transform.in_edges), loss)
+    outlet = _total(sample.vertex[:, edges.outlets], outlet_weights(problem))
     amounts = np.hstack([left, leaked]) / (sample.s * problem.t_end)
     return np.hstack([amounts, outlet, sample.vertex[:, edges.watched]])
 
 
 def _passed(transform: Transform, sample: Sample) -> Complexes:
     edges = transform.edges
-    passed: Complexes = sample.vertex @ (edges.outflow / edges.dose.sum())[:, None]
-    return passed
+    return _total(sample.vertex[:, edges.outlets], edges.outflow[edges.outlets] / edges.dose.sum())
 
 
 def _pulse(transform: Transform, sample: Sample) -> Complexes:
     """The shares that have passed and that are inside. A pulse is s times a step."""
     edges = transform.edges
-    inside = sample.mean(transform.in_edges) @ (edges.volume / edges.dose.sum())[:, None]
+    inside = _total(sample.mean(transform.in_edges), edges.volume / edges.dose.sum())
     return np.hstack([_passed(transform, sample), sample.s * inside])
+
+
+def _total(values: Complexes, weights: Floats) -> Complexes:
+    """(points, 1): the weighted sum of each row."""
+    total: Complexes = (values * weights).sum(axis=1, keepdims=True)
+    return total
 
 
 def _ages_of_quantiles(transform: Transform, moments: Moments) -> Floats:

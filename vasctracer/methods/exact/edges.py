@@ -42,9 +42,9 @@ class Waves:
         self._edges, self._diffusivity = edges, diffusivity
         drift = np.abs(edges.velocity) / (2 * diffusivity)
         loss = (s + edges.leak) / diffusivity
-        self._kappa = np.sqrt(drift**2 + loss)
-        self._steep = self._kappa + drift  # λ₊
-        self._gentle = loss / self._steep  # λ₋ = κ − drift, without the cancellation
+        self._kappa: Complexes = np.sqrt(drift**2 + loss)
+        self._steep = np.asarray(self._kappa + drift, np.complex128)  # λ₊
+        self._gentle: Complexes = loss / self._steep  # λ₋ = κ − drift, without the cancellation
         self._forward = np.exp(-self._gentle * edges.length)
         self._back = np.exp(-self._steep * edges.length)
         self._scale = -1 / np.expm1(-2 * self._kappa * edges.length)

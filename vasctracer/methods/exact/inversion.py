@@ -41,7 +41,7 @@ class Query:
 @dataclass(frozen=True, eq=False)
 class Inversion:
     responses: list[Floats]  # for each query, (times, quantities)
-    error: float  # an estimate, as a share of the injection's peak
+    errors: list[float]  # for each query, an estimate as a share of the injection's peak
     solves: int
 
 
@@ -60,8 +60,7 @@ def invert(
         for k, one in series.items():
             responses[k][one.rows] += one.value
             errors[k][one.rows] += one.change
-    error = float(np.max(np.concatenate(errors))) + math.exp(-_DAMPING)
-    return Inversion(responses, error, solves)
+    return Inversion(responses, [float(e.max()) + math.exp(-_DAMPING) for e in errors], solves)
 
 
 def _bands(queries: Sequence[Query]) -> Iterator[tuple[float, dict[int, Floats]]]:
@@ -125,7 +124,7 @@ def _sum_band(
     while series and terms < most_terms:
         block = max(_BLOCK, terms // 2)
         k = terms + np.arange(block)
-        s = (_DAMPING / 2 + 1j * np.pi * k) / longest
+        s = np.asarray((_DAMPING / 2 + 1j * np.pi * k) / longest, np.complex128)
         weight = np.where(k == 0, 0.5, 1.0) / longest
         fade = betainc(_FADE_ORDER, _FADE_ORDER, 1 - np.arange(block) / block)
         width = max(len(transform.edges.length), *(one.width for one in series))

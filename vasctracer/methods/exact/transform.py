@@ -46,7 +46,8 @@ class Transform:
 
         # Each edge's terms are analytic in s well beyond this circle about s = 0.
         self._radius = (diffusivity / edges.length + np.abs(edges.velocity) / 2) / edges.length / 2
-        self._turns = np.exp(2j * np.pi * (np.arange(_CIRCLE_POINTS) + 0.5) / _CIRCLE_POINTS)
+        angles = 2 * np.pi * (np.arange(_CIRCLE_POINTS) + 0.5) / _CIRCLE_POINTS
+        self._turns: Complexes = np.exp(1j * angles)
         self._circle = Waves(edges, diffusivity, self._turns[:, None] * self._radius)
         self._series = self._moments_of(self._circle.couplings, self._radius)
         self._steady = factorise(self._matrix(self._series[:1], np.arange(edges.vertices)))
@@ -62,7 +63,9 @@ class Transform:
         load = np.zeros((len(s), self.edges.vertices), complex)
         load[:, place] = self.edges.dose
         factors = factorise(self._matrix(waves.couplings, place), ordered=True)
-        vertex = factors.solve(load.ravel()).reshape(load.shape)[:, place]
+        vertex = np.asarray(factors.solve(load.ravel()), np.complex128).reshape(load.shape)[
+            :, place
+        ]
         return Sample(s[:, None], waves, vertex, self._ends)
 
     def moments(self) -> Moments:
@@ -92,7 +95,7 @@ class Transform:
 
     def _moments_of(self, on_circle: Complexes, radius: Floats) -> Floats:
         """(−d/ds)ⁿ at s = 0 for n = 0, 1, 2, by Cauchy's formula, which no κ = 0 can upset."""
-        weights = [[1], [-1], [2]] * self._turns ** -np.arange(3)[:, None] / _CIRCLE_POINTS
+        weights = np.array([self._turns**0, -1 / self._turns, 2 / self._turns**2]) / _CIRCLE_POINTS
         scaled = np.tensordot(weights, on_circle, 1).real
         return np.array([term / radius**order for order, term in enumerate(scaled)])
 
