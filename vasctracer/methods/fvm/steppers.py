@@ -1,0 +1,72 @@
+"""Euler steps on a grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array
+
+from vasctracer.arrays import Floats
+from vasctracer.errors import VasctracerError
+from vasctracer.methods.fvm.grid import Grid
+from vasctracer.methods.steady import factorise, solve_transposed
+
+# From the concentration, and the level of the source over the step, to a new array one step on.
+Step = Callable[[Floats, float], Floats]
+
+
+class BlowUpError(VasctracerError):
+    """Explicit stepping has left every plausible value behind."""
+
+
+def implicit(grid: Grid, dt: float, source: Floats | None = None) -> Step:
+    """Backward Euler, factorised once. `source` is the flux into each cell at level 1."""
+    storage = grid.volume / dt
+    # SuperLU solves with the transpose of its factors about a fifth faster.
+    solve = solve_transposed(factorise(csc_array((diags_array(storage) + grid.transport).T)))
+    source = np.zeros(0) if source is None else source
+    fed = np.flatnonzero(source)
+    flux = source[fed]
+
+    def step(c: Floats, level: float) -> Floats:
+        load = storage * c
+        load[fed] += level * flux
+        return solve(load)
+
+    return step
+
+
+def explicit(grid: Grid, dt: float, source: Floats | None = None) -> Step:
+    """Forward Euler: one product with a sparse matrix."""
+    update = csr_array(eye_array(len(grid.volume)) - diags_array(dt / grid.volume) @ grid.transport)
+    source = np.zeros(0) if source is None else source
+    fed = np.flatnonzero(source)
+    rise = dt * source[fed] / grid.volume[fed]
+
+    def step(c: Floats, level: float) -> Floats:
+        later: Floats = update @ c
+        later[fed] += level * rise
+        return later
+
+    return step
+
+
+def second_order(grid: Grid, dt: float, source: Floats) -> Step:
+    """Alexander's L-stable Runge–Kutta scheme: two backward Euler stages with one matrix."""
+    gamma = 1 - 0.5**0.5
+    stage = implicit(grid, gamma * dt, source)
+    return lambda c, level: stage(c + (1 / gamma - 1) * (stage(c, level) - c), level)
+
+
+def guarded(step: Step, bound: float, message: str) -> Step:
+    """`step`, raising `BlowUpError` as soon as a value passes ±`bound`."""
+
+    def checked(c: Floats, level: float) -> Floats:
+        later = step(c, level)
+        if not np.abs(later).max() <= bound:
+            raise BlowUpError(message)
+        return later
+
+    return checked
+
+
+STEPPERS = {"implicit": implicit, "explicit": explicit}

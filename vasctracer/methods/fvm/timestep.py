@@ -1,0 +1,92 @@
+"""Chooses the timestep of finite volumes, or checks the user's."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vasctracer import limits
+from vasctracer.errors import VasctracerError
+from vasctracer.methods.fvm.grid import Grid
+from vasctracer.methods.fvm.stability import Limits, explicit_limits
+from vasctracer.monitor import Monitor
+from vasctracer.problem import Problem, round_to_two_digits
+from vasctracer.settings import Settings
+
+_SMEARING = 0.1  # of a front by the timestep, over that by the cells and by diffusion
+_FAST_SHARE = 0.25  # of the flow, in the cells that set the default
+_FEWEST_STEPS = 1000
+_STEPS_PER_TRANSIT = 250
+_MOST_STEPS = 100_000
+_SAFETY = 0.9  # leaves room for rounding to two digits
+
+
+def choose_dt(
+    problem: Problem, grid: Grid, settings: Settings, monitor: Monitor
+) -> tuple[float, dict[str, Any]]:
+    """The timestep in s, and what the summary says of it. Announces the size of the run."""
+    explicit, t_end = settings.stepping == "explicit", problem.t_end
+    # An explicit step's own error only takes back some of the cells' smearing.
+    fine = np.inf if explicit else _fine_dt(problem, grid.cells_per_edge)
+    dt = max(min(fine, problem.vessels.turnover_time / _STEPS_PER_TRANSIT), t_end / _MOST_STEPS)
+    dt = settings.dt or round_to_two_digits(min(dt, t_end / _FEWEST_STEPS))
+    details: dict[str, Any] = {}
+    remedy = "Raise --dt or lower --t-end."
+    if explicit:
+        found = explicit_limits(grid)
+        details["explicit_limits"] = described = describe_limits(problem, found)
+        listed = (f"{k} {v['dt']:.4e} s (segment {v['segment']})" for k, v in described.items())
+        monitor.note(f"Limits on an explicit timestep: {', '.join(listed)}.")
+        if settings.dt is None:
+            dt = min(dt, round_to_two_digits(_SAFETY * found.positivity.dt))
+        _check_explicit(problem, dt, described, settings.allow_unstable, monitor)
+        remedy = "Use --stepping implicit with a longer --dt, or lower --t-end."
+    limits.check_size(f"With --dt {dt:g}, the steps would number", t_end / dt, limits.STEPS, remedy)
+    if dt > t_end * 1e6:
+        raise VasctracerError(f"--dt {dt:g} is far beyond --t-end {t_end:g}. Lower it.")
+    steps, cells = math.ceil(round(t_end / dt, 6)), len(grid.volume)
+    monitor.note(f"Finite volumes: {steps:,} steps of {dt:g} s on {cells:,} cells.")
+    return dt, {"cells": cells, "steps": steps, **details}
+
+
+def describe_limits(problem: Problem, found: Limits) -> dict[str, dict[str, Any]]:
+    """Each limit's `dt`, and the `segment` of the file that sets it."""
+    return {
+        name: {"dt": limit.dt, "segment": int(problem.vessels.segment[limit.edge])}
+        for name, limit in vars(found).items()
+    }
+
+
+def _fine_dt(problem: Problem, cells_per_edge: int) -> float:
+    """An implicit step that adds little to the error of the cells, in the fast vessels too.
+
+    An Euler step smears a front as a diffusivity of u²·dt/2 would, and a cell as u·h/2 would.
+    """
+    vessels = problem.vessels
+    moving = np.abs(vessels.flow) > 1e-12 * np.abs(vessels.flow).max()
+    speed, width = np.abs(vessels.velocity[moving]), vessels.length[moving] / cells_per_edge
+    level = (width + 2 * problem.diffusivity / speed) / speed
+    weights = np.abs(vessels.flow[moving])
+    fast = float(np.quantile(level, _FAST_SHARE, weights=weights, method="inverted_cdf"))
+    return _SMEARING * fast
+
+
+def _check_explicit(
+    problem: Problem, dt: float, found: dict[str, dict[str, Any]], allowed: bool, monitor: Monitor
+) -> None:
+    def above(name: str) -> str:
+        limit = found[name]
+        return (
+            f"--dt {dt:g} is above the {name} limit of explicit stepping, {limit['dt']:.4e} s, "
+            f"which segment {limit['segment']} of {problem.network.name} sets"
+        )
+
+    if dt > found["stability"]["dt"] and not allowed:
+        raise VasctracerError(
+            f"{above('stability')}, so the run would blow up. Leave out --dt, use --stepping "
+            "implicit, or try it anyway with --allow-unstable."
+        )
+    if dt > found["stability"]["dt"]:
+        monitor.warn(f"{above('stability')}. Errors grow with each step.")
+    elif dt > found["positivity"]["dt"]:
+        monitor.warn(f"{above('positivity')}. Concentrations may oscillate and turn negative.")
