@@ -78,13 +78,12 @@ def test_sharp_fronts_match_the_endless_tube(diffusivity):
 
 
 def test_the_error_estimate_covers_the_error_of_a_series_cut_short(monkeypatch):
-    monkeypatch.setattr(exact, "_FEWEST_TERMS", 100)
-    monkeypatch.setattr(exact, "_MOST_TERMS", 100)
+    monkeypatch.setattr(exact, "_MOST_TERMS", 200)
     result = vt.simulate(tube(), method="exact", diffusivity=1e-12, t_end=0.37, frames=13)
     fields = segment_means(lambda x: endless(x, result.times[1:, None], 1e-12))
     error = np.abs(result.concentration[1:] - fields).max()
     assert 1e-5 < error < result.summary["inversion_error"]
-    assert "own error is about" in result.summary["warnings"][0]
+    assert "own error is about" in result.summary["warnings"][-1]
 
 
 @pytest.mark.parametrize("diffusivity", [6e-11, 2.5e-9, 1e-6])

@@ -104,6 +104,13 @@ def test_mass_is_conserved_when_nothing_falls_on_a_step(stepping):
     assert abs(balance["error"]) < 1e-12
 
 
+def test_the_numerical_diffusivity_explains_the_spread():
+    summary = fvm(tube(), diffusivity=0, refine=1, dt=1e-4, t_end=0.1).summary
+    variance = 2 * summary["numerical_diffusivity"] * 200e-6 / 4e-4**3
+    assert summary["transit_time_deviation"] ** 2 == pytest.approx(variance, rel=0.01)
+    assert "smear" in summary["notes"][0]
+
+
 def test_frames_between_steps_are_interpolated():
     on_steps, between = (fvm(tube(), dt=0.1, t_end=0.4, frames=n).concentration for n in (4, 8))
     assert between[::2] == pytest.approx(on_steps)

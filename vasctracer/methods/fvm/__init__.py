@@ -21,6 +21,7 @@ from vasctracer.solution import QUANTILES, Estimate, MassBalance, Solution
 
 _CELLS = 10_000_000
 _BLOWN_UP = 10  # times the injection's peak, which the true solution never passes
+_NOTABLE = 0.1  # numerical diffusivity over the tracer's own
 _TAIL_STEPS = 64  # beyond t_end, each time that the time doubles
 _PASSED, _LEAKED, _OUTLET, _WATCHED = 0, 1, 2, slice(3, None)  # the rows of the probes
 
@@ -29,6 +30,7 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     """Step `problem` to t_end on 2^refine cells a segment."""
     vessels, times = problem.vessels, problem.curve_times
     grid = grid_of(problem, settings.refine)
+    smearing = _numerical_diffusivity(problem, grid, monitor)
     dt, details = choose_dt(problem, grid, settings, monitor)
     source, probes = grid.feed @ vessels.dose, _probes(problem, grid)
     step = STEPPERS[settings.stepping](grid, dt, source)
@@ -60,7 +62,7 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
         balance=MassBalance(dose * course.injected, inside, left, leaked),
         pulse=moments.pulse(passed, 1 - passed - unit.curves[:, _LEAKED], quantiles),
         dt=dt,
-        details=details,
+        details={**details, "numerical_diffusivity": smearing},
     )
 
 
@@ -83,6 +85,19 @@ def grid_of(problem: Problem, refine: int) -> Grid:
         inflow=vessels.inflow,
         outflow=vessels.outflow,
     )
+
+
+def _numerical_diffusivity(problem: Problem, grid: Grid, monitor: Monitor) -> float:
+    """m²/s: what upwinding adds, |u|·h/2, on average over the time that tracer spends."""
+    vessels = problem.vessels
+    added = np.abs(vessels.velocity) * vessels.length / (2 * grid.cells_per_edge)
+    mean = float(np.average(added, weights=vessels.volume))
+    if mean > _NOTABLE * problem.diffusivity:
+        monitor.note(
+            f"The cells smear fronts as a diffusivity of {mean:.2g} m²/s would, beside the "
+            f"tracer's {problem.diffusivity:g}. Each step up in --refine halves that."
+        )
+    return mean
 
 
 def _probes(problem: Problem, grid: Grid) -> csr_array:

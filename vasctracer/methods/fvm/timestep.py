@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from vasctracer import limits
 from vasctracer.errors import VasctracerError
 from vasctracer.methods.fvm.grid import Grid
@@ -13,10 +11,7 @@ from vasctracer.monitor import Monitor
 from vasctracer.problem import Problem, round_to_two_digits
 from vasctracer.settings import Settings
 
-_SMEARING = 0.1  # of a front by the timestep, over that by the cells and by diffusion
-_FAST_SHARE = 0.25  # of the flow, in the cells that set the default
-_FEWEST_STEPS = 1000
-_STEPS_PER_TRANSIT = 250
+_STEPS, _TRANSITS = 2000, 4  # by default, so many steps to so many mean transit times
 _MOST_STEPS = 100_000
 _SAFETY = 0.9  # leaves room for rounding to two digits
 
@@ -26,10 +21,9 @@ def choose_dt(
 ) -> tuple[float, dict[str, Any]]:
     """The timestep in s, and what the summary says of it. Announces the size of the run."""
     explicit, t_end = settings.stepping == "explicit", problem.t_end
-    # An explicit step's own error only takes back some of the cells' smearing.
-    fine = np.inf if explicit else _fine_dt(problem, grid.cells_per_edge)
-    dt = max(min(fine, problem.vessels.turnover_time / _STEPS_PER_TRANSIT), t_end / _MOST_STEPS)
-    dt = settings.dt or round_to_two_digits(min(dt, t_end / _FEWEST_STEPS))
+    # An implicit step adds to the cells' smearing, so it must shrink with them. An explicit one
+    # takes some of it back.
+    dt = settings.dt or _default_dt(problem, 1 if explicit else grid.cells_per_edge)
     details: dict[str, Any] = {}
     remedy = "Raise --dt or lower --t-end."
     if explicit:
@@ -57,18 +51,9 @@ def describe_limits(problem: Problem, found: Limits) -> dict[str, dict[str, Any]
     }
 
 
-def _fine_dt(problem: Problem, cells_per_edge: int) -> float:
-    """An implicit step that adds little to the error of the cells, in the fast vessels too.
-
-    An Euler step smears a front as a diffusivity of u²·dt/2 would, and a cell as u·h/2 would.
-    """
-    vessels = problem.vessels
-    moving = np.abs(vessels.flow) > 1e-12 * np.abs(vessels.flow).max()
-    speed, width = np.abs(vessels.velocity[moving]), vessels.length[moving] / cells_per_edge
-    level = (width + 2 * problem.diffusivity / speed) / speed
-    weights = np.abs(vessels.flow[moving])
-    fast = float(np.quantile(level, _FAST_SHARE, weights=weights, method="inverted_cdf"))
-    return _SMEARING * fast
+def _default_dt(problem: Problem, fineness: float) -> float:
+    span = min(problem.t_end, _TRANSITS * problem.vessels.turnover_time)
+    return round_to_two_digits(max(span / (_STEPS * fineness), problem.t_end / _MOST_STEPS))
 
 
 def _check_explicit(
