@@ -12,16 +12,29 @@ if TYPE_CHECKING:
     from vasctracer.network import Network
     from vasctracer.readers import read_network
     from vasctracer.simulation import Result, load_result, simulate
+    from vasctracer.studies.comparison import compare
+    from vasctracer.studies.timestep import study
 
-__all__ = ["Network", "Result", "VasctracerError", "load_result", "read_network", "simulate"]
+__all__ = [
+    "Network",
+    "Result",
+    "VasctracerError",
+    "compare",
+    "load_result",
+    "read_network",
+    "simulate",
+    "study",
+]
 
 _HOMES = {
     "Network": "network",
     "Result": "simulation",
     "VasctracerError": "errors",
+    "compare": "studies.comparison",
     "load_result": "simulation",
     "read_network": "readers",
     "simulate": "simulation",
+    "study": "studies.timestep",
 }
 
 

@@ -5,8 +5,10 @@ import sys
 
 import typer
 
+from vasctracer.cli.compare import compare
 from vasctracer.cli.console import MessageHandler, printable
 from vasctracer.cli.groups import with_groups
+from vasctracer.cli.study import study
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import log
 
@@ -18,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-COMMANDS = ()
+COMMANDS = (compare, study)
 for command in COMMANDS:
     app.command()(with_groups(command))
 

@@ -1,0 +1,198 @@
+"""`study`: the stability and the error of each scheme against its timestep."""
+
+import math
+import os
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from vasctracer.errors import VasctracerError, check_count, check_number
+from vasctracer.methods.fvm import grid_of
+from vasctracer.methods.fvm.stability import explicit_limits
+from vasctracer.methods.fvm.steppers import BlowUpError
+from vasctracer.methods.fvm.timestep import describe_limits
+from vasctracer.monitor import Monitor, Progress
+from vasctracer.network import Network
+from vasctracer.problem import Problem, round_to_two_digits
+from vasctracer.scenario import Scenario
+from vasctracer.settings import DIFFUSIVITY, FRAMES, Hardware, Settings
+from vasctracer.simulation import run
+from vasctracer.studies import TOLERANCE
+from vasctracer.studies.reference import Reference, find_reference, settle, summarise
+
+# Of the stability limit. Rounded to two digits, each stays on its side of 1 and of 1000.
+_FACTORS = (0.5, 0.9, 1.1, 3, 10, 30, 100, 300, 1050)
+_MOST_STEPS = 300_000  # of a run at a default timestep
+_PARTICLE_STEPS = 6e9  # of all runs at the default count
+_OVERHEAD = 200  # steps that cost about as much as a particle's vertices and tallies
+_MEASURES = ("outlet_error", "field_error", "outlet_noise", "field_noise")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What `study` found. docs/timestep.md lists the columns."""
+
+    network: Network
+    summary: dict[str, Any]  # as study.json
+    table: pd.DataFrame  # a row for each run: the columns of study.csv, its noise and a remark
+    limits: Mapping[str, float]  # s: advective, positivity and stability, of explicit stepping
+    recommended: Mapping[str, float | None]  # s, by method: the largest dt within the tolerance
+
+    def __repr__(self) -> str:
+        return f"<Study of {len(self.table)} runs on {self.network.name}>"
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the table and the figure."""
+        from vasctracer.writers.timestep import write_study
+
+        write_study(Path(folder), self.summary, self.table, self.limits)
+
+
+def study(
+    network: Network,
+    *,
+    dt: ArrayLike | None = None,
+    tolerance: float = TOLERANCE,
+    particles: float | None = None,
+    t_end: float | None = None,
+    frames: int = FRAMES,
+    diffusivity: float = DIFFUSIVITY,
+    injection: str | os.PathLike[str] = "step",
+    bolus_duration: float | None = None,
+    inlets: Sequence[int] | None = None,
+    permeability: ArrayLike | str = 0.0,
+    refine: int = 0,
+    seed: int = 0,
+    device: str = "auto",
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Run both particle schemes and both steppings of finite volumes at each of `dt`.
+
+    A run meets `tolerance` if its outlet error and its field error both do. The other keywords
+    are those of `simulate`.
+    """
+    tolerance = check_number("--tolerance", tolerance)
+    given = None if dt is None else _checked(dt)
+    hardware = Hardware(device, threads, scheduler)
+    sampled = Settings("particles", particles=cast(int, particles), seed=seed, hardware=hardware)
+    meshed = Settings("fvm", refine=refine, allow_unstable=True)
+    scenario = Scenario(t_end, frames, diffusivity, injection, bolus_duration, inlets, permeability)
+    monitor = Monitor(progress)
+    problem, scenario = settle(network, scenario, monitor)
+
+    found = describe_limits(problem, explicit_limits(grid_of(problem, meshed.refine)))
+    limits = {name: limit["dt"] for name, limit in found.items()}
+    timesteps = given or _default_timesteps(problem, limits["stability"], monitor)
+    sampled = replace(sampled, particles=sampled.particles or _default_count(problem, timesteps))
+    # A device that cannot be used is an error and not a finding, and its start-up is no run's time.
+    run(network, scenario, replace(sampled, particles=100), Monitor(quiet=True))
+    monitor.note(
+        f"Timesteps from {timesteps[0]:g} to {timesteps[-1]:g} s, {len(timesteps)} in all, with "
+        f"{sampled.particles:,} particles."
+    )
+    reference = find_reference(problem, scenario, meshed.refine, monitor)
+
+    methods = {
+        "flux": replace(sampled, scheme="flux"),
+        "paper": replace(sampled, scheme="paper"),
+        "fvm-explicit": replace(meshed, stepping="explicit"),
+        "fvm-implicit": replace(meshed, stepping="implicit"),
+    }
+    rows = [
+        _trial(name, scenario, replace(settings, dt=step), reference, monitor)
+        for name, settings in methods.items()
+        for step in timesteps
+    ]
+    table = pd.DataFrame(rows)
+    recommended = _recommend(table, tolerance)
+    options = {
+        "dt": timesteps,
+        "tolerance": tolerance,
+        "particles": sampled.particles,
+        "seed": sampled.seed,
+        "refine": meshed.refine,
+        **scenario.options(problem),
+    }
+    findings = {
+        "explicit_limits": found,
+        "recommended": recommended,
+        "recommendation": _advice(table, recommended, tolerance),
+        "runs": rows,
+    }
+    summary = summarise("study", network, options, reference, monitor, **findings)
+    return Study(network, summary, table, limits, recommended)
+
+
+def _checked(dt: ArrayLike) -> list[float]:
+    values = np.asarray(dt, dtype=object).ravel()
+    check_count("The number of timesteps in --dt", len(values), 1, 1000)
+    return sorted({check_number("--dt", value) for value in values})
+
+
+def _default_timesteps(problem: Problem, limit: float, monitor: Monitor) -> list[float]:
+    """From below the explicit limit to 1000 times it, and on until the steps are coarse."""
+    timesteps = [limit * factor for factor in _FACTORS]
+    while timesteps[-1] < problem.t_end / 100:
+        timesteps.append(timesteps[-1] * math.sqrt(10))
+    shortest = problem.t_end / _MOST_STEPS
+    if timesteps[0] < shortest:
+        monitor.note(
+            f"The stability limit is {limit:.3g} s. Left out timesteps below {shortest:.2g} s, "
+            f"which take over {_MOST_STEPS:,} steps; name them with --dt to run them."
+        )
+    return [round_to_two_digits(step) for step in timesteps if step >= shortest]
+
+
+def _default_count(problem: Problem, timesteps: Sequence[float]) -> int:
+    """As many particles as make the whole study take about a minute."""
+    steps = 2 * sum(problem.vessels.turnover_time / step + _OVERHEAD for step in timesteps)
+    return int(round_to_two_digits(min(max(_PARTICLE_STEPS / steps, 1e4), 1e6)))
+
+
+def _trial(
+    name: str, scenario: Scenario, settings: Settings, reference: Reference, monitor: Monitor
+) -> dict[str, Any]:
+    """One row of the table. A run that blows up or is refused has no errors to report."""
+    task = f"{name} at dt {settings.dt:g} s"
+    watcher = Monitor(lambda _, done: monitor.advance(task, done), quiet=True)
+    measures, remark = dict.fromkeys(_MEASURES, math.nan), ""
+    started = time.perf_counter()
+    try:
+        result = run(reference.result.network, scenario, settings, watcher)
+        seconds, measures = result.summary["solve_seconds"], reference.measure(result)
+    except BlowUpError:
+        seconds, remark = time.perf_counter() - started, "blew up"
+    except VasctracerError as refusal:
+        seconds, remark = time.perf_counter() - started, "refused"
+        monitor.warn(f"{task} was refused: {refusal}")
+    row = {"method": name, "dt": settings.dt, "stable": not remark}
+    return row | measures | {"seconds": seconds, "remark": remark}
+
+
+def _recommend(table: pd.DataFrame, tolerance: float) -> dict[str, float | None]:
+    met = table[(table.outlet_error <= tolerance) & (table.field_error <= tolerance)]
+    largest = met.groupby("method").dt.max()
+    return {name: float(largest[name]) if name in largest else None for name in table.method}
+
+
+def _advice(table: pd.DataFrame, recommended: Mapping[str, float | None], tolerance: float) -> str:
+    met = {name: dt for name, dt in recommended.items() if dt is not None}
+    if met:
+        best = max(met, key=met.__getitem__)
+        kind, _, stepping = best.partition("-")
+        flags = f"--method {kind} --stepping {stepping}" if stepping else f"--scheme {kind}"
+        return (
+            f"Recommended: {flags} --dt {met[best]:g}, the largest timestep tried that keeps both "
+            f"errors within {tolerance:g}."
+        )
+    noisy = table[["outlet_noise", "field_noise"]].max(axis=1).min() > tolerance / 2
+    remedy = "more --particles, as noise is the limit" if noisy else "a shorter --dt"
+    return f"No run keeps both errors within {tolerance:g}. Try {remedy}, or a higher --refine."

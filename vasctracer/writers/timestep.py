@@ -1,0 +1,88 @@
+"""The files that `study` writes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from vasctracer.writers import figures
+from vasctracer.writers.folder import publishing
+from vasctracer.writers.tables import REFERENCES, write_json
+
+FILES = ("study.csv", "study.json", *figures.figure_files("study"))
+
+_COLUMNS = ["method", "dt", "stable", "outlet_error", "field_error", "seconds"]
+_LOOKS: dict[str, dict[str, Any]] = {
+    "flux": {"color": figures.BLUE, "marker": "o", "label": "particles, flux"},
+    "paper": {"color": figures.ORANGE, "marker": "s", "label": "particles, paper"},
+    "fvm-implicit": {"color": figures.GREEN, "marker": "D", "label": "finite volumes, implicit"},
+    "fvm-explicit": {"color": figures.RED, "marker": "^", "label": "finite volumes, explicit"},
+}
+_LIMIT_LINES = {"positivity": ":", "stability": "-", "advective": "-."}
+_SMALLEST = 1e-12  # a logarithmic axis cannot show an error of 0
+
+
+def write_study(
+    folder: Path, summary: Mapping[str, Any], table: pd.DataFrame, limits: Mapping[str, float]
+) -> None:
+    """Replace the study in `folder` as a whole."""
+    with publishing(folder, "study") as draft:
+        stable = table.stable.map({True: "true", False: "false"})
+        table.assign(stable=stable)[_COLUMNS].to_csv(draft / "study.csv", index=False)
+        write_json(draft / "study.json", summary)
+        with figures.panels(draft / "study", columns=2, rows=2, height=5.6) as (figure, axes):
+            for row, measure in enumerate(("outlet", "field")):
+                against_dt, against_time = axes[2 * row : 2 * row + 2]
+                against_time.sharey(against_dt)
+                _errors(against_dt, table, "dt", measure, summary["tolerance"])
+                _errors(against_time, table, "seconds", measure, summary["tolerance"])
+                _instability(against_dt, table, limits)
+                against_dt.set(xlabel="timestep (s)", ylabel=f"{measure} error")
+                against_time.set(xlabel="run time (s)")
+                _reference_time(against_time, summary)
+            for letter, panel in zip("abcd", axes, strict=True):
+                panel.set_title(f"({letter})")
+            figures.legend_below(figure, axes[:2], columns=4)
+
+
+def _errors(axes: Axes, table: pd.DataFrame, x: str, measure: str, tolerance: float) -> None:
+    """A curve for each method, the tolerance, and the particles' noise."""
+    for method, look in _LOOKS.items():
+        runs = table[(table.method == method) & table.stable]
+        axes.plot(runs[x], runs[f"{measure}_error"].clip(lower=_SMALLEST), **look)
+    axes.axhline(tolerance, color="black", linestyle="--", linewidth=0.8, label="tolerance")
+    noise = table.loc[table.method == "flux", f"{measure}_noise"].median()
+    if noise > 0:
+        axes.axhline(
+            noise, color=figures.BLUE, alpha=0.25, linewidth=4, zorder=0, label="sampling noise"
+        )
+    axes.set(xscale="log", yscale="log")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _reference_time(axes: Axes, summary: Mapping[str, Any]) -> None:
+    label = REFERENCES[summary["reference"]]
+    axes.axvline(summary["reference_seconds"], color=figures.PURPLE, lw=1, zorder=0, label=label)
+
+
+def _instability(axes: Axes, table: pd.DataFrame, limits: Mapping[str, float]) -> None:
+    """The limits of explicit stepping, and along the top the runs that blew up."""
+    blown = table.dt[table.remark == "blew up"]
+    axes.plot(
+        blown,
+        [1.0] * len(blown),
+        "x",
+        color=figures.RED,
+        markersize=5,
+        transform=axes.get_xaxis_transform(),
+        clip_on=False,
+        in_layout=False,
+        label="blew up",
+    )
+    for name, line in _LIMIT_LINES.items():
+        axes.axvline(
+            limits[name], color=figures.GREY, ls=line, lw=0.7, zorder=0, label=f"{name} limit"
+        )
