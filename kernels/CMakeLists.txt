@@ -12,7 +12,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
-nanobind_add_module(native cpu/module.cpp)
+nanobind_add_module(native NOSTRIP cpu/module.cpp)
 
 # One build of the kernels. Nothing is fused, so that all builds give the same bits.
 function(add_build name lanes)
@@ -20,6 +20,9 @@ function(add_build name lanes)
   target_compile_definitions(${name} PRIVATE VT_TARGET=${name} VT_LANES=${lanes})
   target_compile_options(${name} PRIVATE
     -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math ${ARGN})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(${name} PRIVATE -fschedule-insns -fsched-pressure)
+  endif()
   if(VT_SANITIZE)
     set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
     target_compile_options(${name} PRIVATE -O1 -g ${sanitize})

@@ -90,6 +90,12 @@ VT_INLINE Real to_real(Int n) { return __builtin_convertvector(n, Real); }
 VT_INLINE Int truncate(Real x) { return __builtin_convertvector(x, Int); }
 VT_INLINE bool any(Mask mask) { return lane_bits(mask) != 0; }
 
+VT_INLINE Int lane_numbers() {
+    Int numbers;
+    for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
+    return numbers;
+}
+
 // Each CPU thread has tallies of its own.
 VT_INLINE void add(Count* counter, Count amount) { *counter += amount; }
 

@@ -18,12 +18,20 @@ struct Metropolis {
 
     static constexpr int kAtVertex = kFlying;
 
-    // Two steps, as each needs a normal and a uniform number.
+    // A stride has two steps, as each needs a normal and a uniform number.
+    struct Noise {
+        Real p0[2], log_chance[2];
+    };
+
+    static VT_INLINE Noise noise_from(const Draw& random) {
+        Noise noise = {{}, {logarithm(uniform(random.word[2])), logarithm(uniform(random.word[3]))}};
+        normals(random.word[0], random.word[1], noise.p0[0], noise.p0[1]);
+        return noise;
+    }
+
     template <class Job, class Particle>
     static VT_INLINE void stride(const Job& job, Particle& particle, State& split,
-                                 const Draw& random) {
-        Real p0[2];
-        normals(random.word[0], random.word[1], p0[0], p0[1]);
+                                 const Noise& random) {
         const Real per_noise = 1.0f / job.noise(particle);
 
         Mask moving = split.status == kFlying;
@@ -31,7 +39,7 @@ struct Metropolis {
         for (int k = 0; k < 2; ++k) {
             moving &= job.has_steps_left(particle);
             const Real force = job.drift(particle) * per_noise;
-            const Real p = p0[k] + force, kinetic = 0.5f * p0[k] * p0[k];
+            const Real p = random.p0[k] + force, kinetic = 0.5f * random.p0[k] * random.p0[k];
             const Real end = particle.x + job.noise(particle) * p;
             split.momentum = moving ? p : split.momentum;
             split.gain = moving ? kinetic : split.gain;
@@ -39,7 +47,7 @@ struct Metropolis {
 
             const Real end_force = job.drift(particle, end) * per_noise;
             const Mask taken =
-                accept(kinetic + (force + end_force) * p, p + end_force, random.word[2 + k]);
+                accept(kinetic + (force + end_force) * p, p + end_force, random.log_chance[k]);
             particle.x = moving & taken ? end : particle.x;
             particle.rejections = moving & !taken ? particle.rejections + 1 : particle.rejections;
             particle.step = moving ? particle.step + 1 : particle.step;
@@ -65,7 +73,8 @@ struct Metropolis {
         const Real end = job.noise(particle) * split.left;
         const Mask lands = present & on_edge(particle, end);
         const Real p1 = split.momentum + job.drift(particle, end) / job.noise(particle);
-        const Mask taken = accept(split.gain + fall(job, particle, end), p1, random.word[1]);
+        const Real log_chance = logarithm(uniform(random.word[1]));
+        const Mask taken = accept(split.gain + fall(job, particle, end), p1, log_chance);
         job.count_splits(particle, lands & taken, split.splits);
 
         const Mask returns = lands & !taken;
@@ -86,8 +95,8 @@ private:
         return (job.drift(particle) + job.drift(particle, end)) * (end - particle.x) / (h * h);
     }
 
-    static VT_INLINE Mask accept(Real gain, Real final_momentum, Word bits) {
-        return logarithm(uniform(bits)) <= gain - 0.5f * final_momentum * final_momentum;
+    static VT_INLINE Mask accept(Real gain, Real final_momentum, Real log_chance) {
+        return log_chance <= gain - 0.5f * final_momentum * final_momentum;
     }
 };
 

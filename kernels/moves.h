@@ -36,7 +36,7 @@ struct Mover {
         split.left = real(1.0f);
     }
 
-    VT_INLINE void stride(const Job& job, const Draw& random) {
+    VT_INLINE void stride(const Job& job, const typename Scheme::Noise& random) {
         particle.draws = split.status == kFlying ? particle.draws + 1 : particle.draws;
         Scheme::stride(job, particle, split, random);
     }
@@ -50,7 +50,7 @@ struct Mover {
     VT_INLINE void move(const Job& job, const Draw& random) {
         if (any(split.status == kFlying)) {
             begin_step();
-            stride(job, random);
+            stride(job, Scheme::noise_from(random));
         } else {
             cross(job, random);
         }

@@ -10,24 +10,31 @@ struct Draw {
     Word word[4];
 };
 
-// Philox4x32-10, of Salmon, Moraes, Dror and Shaw (2011).
-VT_INLINE Draw philox(Draw counter, unsigned key0, unsigned key1) {
+// Philox4x32-10, of Salmon, Moraes, Dror and Shaw (2011): turns counters into draws, in place.
+// Doing several together hides the latency of the multiplications.
+template <int kCount>
+VT_INLINE void philox(Draw (&draws)[kCount], unsigned key0, unsigned key1) {
     VT_UNROLL
-    for (int round = 0; round < 10; ++round) {
-        Word high0, low0, high2, low2;
-        multiply(counter.word[0], 0xD2511F53u, high0, low0);
-        multiply(counter.word[2], 0xCD9E8D57u, high2, low2);
-        counter = {{high2 ^ counter.word[1] ^ key0, low2, high0 ^ counter.word[3] ^ key1, low0}};
-        key0 += 0x9E3779B9u;
-        key1 += 0xBB67AE85u;
+    for (int round = 0; round < 10; ++round, key0 += 0x9E3779B9u, key1 += 0xBB67AE85u) {
+        VT_UNROLL
+        for (Draw& draw : draws) {
+            Word high0, low0, high2, low2;
+            multiply(draw.word[0], 0xD2511F53u, high0, low0);
+            multiply(draw.word[2], 0xCD9E8D57u, high2, low2);
+            draw = {{high2 ^ draw.word[1] ^ key0, low2, high0 ^ draw.word[3] ^ key1, low0}};
+        }
     }
-    return counter;
 }
 
-// The draw number `count` of the particle at `index` in this launch.
+// Stands for the draw number `count` of the particle at `index` in this launch.
+VT_INLINE Draw counter(const GraphArguments& graph, Int index, Word count) {
+    return {{count, Word(index) + graph.first, word(graph.stream), Word{}}};
+}
+
 VT_INLINE Draw draw(const GraphArguments& graph, Int index, Word count) {
-    const Draw counter = {{count, Word(index) + graph.first, word(graph.stream), Word{}}};
-    return philox(counter, graph.seed_low, graph.seed_high);
+    Draw one[] = {counter(graph, index, count)};
+    philox(one, graph.seed_low, graph.seed_high);
+    return one[0];
 }
 
 // In (0, 1], and finely spaced near 0, where the tails of the normal come from.

@@ -7,6 +7,7 @@ namespace vasctracer::VT_TARGET {
 
 struct Sampling {
     using Arguments = SamplingArguments;
+    static constexpr bool kDefers = false;
 
     struct Particle : Walker {
         Real slope, noise;

@@ -71,19 +71,27 @@ struct Splitting {
 
     static constexpr int kAtVertex = kLeaving;
 
+    // A normal number for each step of a stride.
+    struct Noise {
+        Real w[kStrideSteps];
+    };
+
+    static VT_INLINE Noise noise_from(const Draw& random) {
+        Noise noise;
+        normals(random.word[0], random.word[1], noise.w[0], noise.w[1]);
+        normals(random.word[2], random.word[3], noise.w[2], noise.w[3]);
+        return noise;
+    }
+
     template <class Job, class Particle>
     static VT_INLINE void stride(const Job& job, Particle& particle, State& split,
-                                 const Draw& random) {
-        Real w[kStrideSteps];
-        normals(random.word[0], random.word[1], w[0], w[1]);
-        normals(random.word[2], random.word[3], w[2], w[3]);
-
+                                 const Noise& random) {
         Track track = {particle.step, {particle.x}};
         Mask moving = (split.status == kFlying) & !job.expired(particle);
         VT_UNROLL
         for (int k = 0; k < kStrideSteps; ++k) {
             moving &= job.has_steps_left(particle);
-            const Real drift = job.drift(particle), noise = job.noise(particle) * w[k];
+            const Real drift = job.drift(particle), noise = job.noise(particle) * random.w[k];
             const Real end = particle.x + (drift + noise);
             split.kick = moving ? Rule::kick(drift, noise) : split.kick;
             moving &= on_edge(particle, end);

@@ -4,12 +4,14 @@
 // of samples in a vessel, times their interval, is an unbiased measure of the time spent there.
 #pragma once
 
+#include "backlog.h"
 #include "particle.h"
 
 namespace vasctracer::VT_TARGET {
 
 struct Transport {
     using Arguments = TransportArguments;
+    static constexpr bool kDefers = true;
 
     struct Particle : Walker {
         Real birth;  // the time on the particle's clock at age 0
@@ -18,8 +20,16 @@ struct Transport {
         Int cell;
     };
 
+    struct Sample {
+        Int index;
+        Int cell;
+        Real x;  // from the edge's first vertex
+        Real age;
+    };
+
     const GraphArguments graph;
     const Arguments job;
+    Backlog<Sample>* const backlog = nullptr;
 
     VT_INLINE void start(Particle& particle, Split& split, const Draw& random, int) const {
         particle.port = jump(graph, gather(job.origin, particle.index), random.word[0]);
@@ -97,37 +107,42 @@ struct Transport {
         leave(particle, over, integer(kStopped), real(1.0f));
     }
 
+    VT_INLINE void tally(Mask due, const Sample& sample) const {
+        const Real age = greater(sample.age, Real{}), last = real(float(job.bins - 1));
+        const Int uncut = truncate(lesser(age * job.bin_rate, last));
+        const Int cuts = truncate(lesser(age * job.cut_rate + job.cut_phase, last));
+        const Int bin = uncut + cuts < job.bins ? uncut + cuts : integer(job.bins - 1);
+        const Int ticks = truncate(age * job.tick_rate + 0.5f);
+
+        Int member = gather(job.guide, sample.cell + truncate(sample.x));
+        for (Mask beyond; any(beyond = sample.x > gather(job.stop, member));) {
+            member = beyond ? member + 1 : member;
+        }
+        const auto count = [tally = job.tally, bins = job.bins](int member, int bin, int ticks) {
+            Count* row = tally + Count(member) * (bins + 1);
+            add(row + bin, 1);
+            add(row + bins, ticks);
+        };
+        for_each_lane(due, count, member, bin, ticks);
+
+        const auto trace = [this](int index, int bin, int member, float x) {
+            job.path_member[Count(index) * job.bins + bin] = member;
+            job.path_position[Count(index) * job.bins + bin] = x;
+        };
+        if (job.path_member) for_each_lane(due, trace, sample.index, bin, member, sample.x);
+    }
+
 private:
     // One less than the interval, as a mask of low bits; 0 if every step has samples.
     VT_INLINE int steps_between_samples() const {
         return job.interval > 1.0f ? int(job.interval) - 1 : 0;
     }
 
-    // Tallies a sample at `x`, taken `wait` after the particle had this age and its present life.
+    // Takes a sample at `x`, `wait` after the particle had this age and its present life.
     VT_INLINE void sample(const Particle& particle, Mask due, Real x, Real age, Real wait) const {
         if (job.leaky) due &= particle.life >= particle.leak * wait;
-        age = greater(age + wait, Real{});
-        x = lesser(greater((particle.port & 1) != 0 ? particle.length - x : x, Real{}),
-                   particle.length);
-        const Real last = real(float(job.bins - 1));
-        const Int uncut = truncate(lesser(age * job.bin_rate, last));
-        const Int cuts = truncate(lesser(age * job.cut_rate + job.cut_phase, last));
-        const Int bin = uncut + cuts < job.bins ? uncut + cuts : integer(job.bins - 1);
-        const Int ticks = truncate(age * job.tick_rate + 0.5f);
-
-        const auto tally = [this](int index, int cell, float x, int bin, int ticks) {
-            int member = job.guide[cell];
-            member += x > job.stop[member];
-            while (x > job.stop[member]) ++member;
-            Count* row = job.tally + Count(member) * (job.bins + 1);
-            add(row + bin, 1);
-            add(row + job.bins, ticks);
-            if (job.path_member) {
-                job.path_member[Count(index) * job.bins + bin] = member;
-                job.path_position[Count(index) * job.bins + bin] = x;
-            }
-        };
-        for_each_lane(due, tally, particle.index, particle.cell + truncate(x), x, bin, ticks);
+        x = greater((particle.port & 1) != 0 ? particle.length - x : x, Real{});
+        defer(*this, due, Sample{particle.index, particle.cell, lesser(x, particle.length), age + wait});
     }
 
     // Exposes a particle of this age to the wall for a while.

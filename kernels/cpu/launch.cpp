@@ -31,7 +31,14 @@ void histogram(const HistogramArguments& job, int particles) {
 
 template <class Job, class Scheme>
 static void run(const Job& job, int particles, Control& control) {
-    Pool<Job, Scheme>().run(job, particles, control);
+    if constexpr (Job::kDefers) {
+        Backlog<typename Job::Sample> backlog;
+        const Job deferring = {job.graph, job.job, &backlog};
+        Pool<Job, Scheme>().run(deferring, particles, control);
+        backlog.flush(deferring);
+    } else {
+        Pool<Job, Scheme>().run(job, particles, control);
+    }
 }
 
 #endif

@@ -6,7 +6,8 @@
 
 #include "../moves.h"
 #include "launch.h"
-#include "queue.h"
+#include "../queue.h"
+#include "supply.h"
 
 namespace vasctracer::VT_TARGET {
 
@@ -34,13 +35,8 @@ private:
 
     Queue<typename Job::Particle, kCapacity> flying;
     Queue<State, kCapacity> crossing;
+    Supply<Scheme> supply;
     int strides = 1;  // between sortings
-
-    static VT_INLINE Int lane_numbers() {
-        Int numbers;
-        for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
-        return numbers;
-    }
 
     VT_INLINE void sort(const State& state, int& flying_end, int& crossing_end) {
         flying_end = flying.store(flying_end, state.particle, state.split.status == kFlying);
@@ -55,41 +51,58 @@ private:
     }
 
     __attribute__((noinline)) void stride_all(const Job job) {
-        const int size = flying.size;
+        const int size = flying.size, group = kLanes * (kMostDraws / strides);
         int flying_end = 0, crossing_end = crossing.size;
-        for (int first = 0; first < size; first += kLanes) {
-            State state = {};
-            flying.load(first, state.particle);
-            state.split.status = lane_numbers() < size - first ? integer(kFlying) : integer(kDone);
-            state.begin_step();
-            // Counted apart from the particles, so that no draw waits for the stride before it.
-            Word draws = state.particle.draws;
-            for (int k = 0; k < strides; ++k, draws += 1) {
-                state.stride(job, draw(job.graph, state.particle.index, draws));
+        for (int begin = 0; begin < size; begin += group) {
+            const int end = begin + group < size ? begin + group : size;
+            order_draws(job, flying, begin, end, strides);
+            const auto* noise = supply.noise();
+            for (int first = begin; first < end; first += kLanes) {
+                State state = {};
+                flying.load(first, state.particle);
+                state.split.status = lane_numbers() < size - first ? integer(kFlying) : Int{};
+                state.begin_step();
+                for (int k = 0; k < strides; ++k) state.stride(job, *noise++);
+                retire(job, state.particle, state.split);
+                sort(state, flying_end, crossing_end);
             }
-            retire(job, state.particle, state.split);
-            sort(state, flying_end, crossing_end);
         }
         // Sorting costs time, and so do lanes that idle at a vertex. Aim for an eighth of those.
         const bool busy = (size - flying_end) * 8 > size;
-        strides += busy ? -(strides > 1) : strides < 16;
+        strides += busy ? -(strides > 1) : strides < kMostDraws;
         flying.size = flying_end;
         crossing.size = crossing_end;
     }
 
     __attribute__((noinline)) void cross_all(const Job job) {
-        const int size = crossing.size;
+        const int size = crossing.size, group = kLanes * kMostDraws;
         int flying_end = flying.size, crossing_end = 0;
-        for (int first = 0; first < size; first += kLanes) {
-            State state;
-            crossing.load(first, state);
-            state.split.status = lane_numbers() < size - first ? state.split.status : integer(kDone);
-            state.cross(job, draw(job.graph, state.particle.index, state.particle.draws));
-            retire(job, state.particle, state.split);
-            sort(state, flying_end, crossing_end);
+        for (int begin = 0; begin < size; begin += group) {
+            const int end = begin + group < size ? begin + group : size;
+            const Draw* random = order_draws(job, crossing, begin, end, 1);
+            for (int first = begin; first < end; first += kLanes) {
+                State state;
+                crossing.load(first, state);
+                state.split.status = lane_numbers() < size - first ? state.split.status : Int{};
+                state.cross(job, *random++);
+                retire(job, state.particle, state.split);
+                sort(state, flying_end, crossing_end);
+            }
         }
         flying.size = flying_end;
         crossing.size = crossing_end;
+    }
+
+    // The next `each` draws of every vector of particles in a stretch of a queue.
+    template <class Line>
+    VT_INLINE const Draw* order_draws(const Job& job, const Line& queue, int begin, int end, int each) {
+        supply.clear();
+        for (int first = begin; first < end; first += kLanes) {
+            Walker walker;
+            queue.load(first, walker);
+            for (int k = 0; k < each; ++k) supply.order(walker.index, walker.draws + k);
+        }
+        return supply.draw(job.graph);
     }
 };
 

@@ -2,7 +2,7 @@
 // full vectors.
 #pragma once
 
-#include "../lanes.h"
+#include "lanes.h"
 
 namespace vasctracer::VT_TARGET {
 
@@ -42,9 +42,11 @@ struct Queue {
     alignas(64) int slots[kFields][kCapacity + kLanes] = {};
     int size = 0;
 
-    VT_INLINE void load(int first, Item& item) const {
+    // `Part` is `Item`, or a struct that it begins with.
+    template <class Part>
+    VT_INLINE void load(int first, Part& item) const {
         VT_UNROLL
-        for (int field = 0; field < kFields; ++field) {
+        for (unsigned field = 0; field < sizeof(Part) / sizeof(Int); ++field) {
             __builtin_memcpy((char*)&item + field * sizeof(Int), slots[field] + first, sizeof(Int));
         }
     }
