@@ -7,7 +7,12 @@ import typer
 
 from vasctracer.cli.compare import compare
 from vasctracer.cli.console import MessageHandler, printable
+from vasctracer.cli.convert import convert
+from vasctracer.cli.doctor import doctor
+from vasctracer.cli.generate import generate
 from vasctracer.cli.groups import with_groups
+from vasctracer.cli.info import info
+from vasctracer.cli.simulate import simulate
 from vasctracer.cli.study import study
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import log
@@ -20,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-COMMANDS = (compare, study)
+COMMANDS = (simulate, info, convert, generate, compare, study, doctor)
 for command in COMMANDS:
     app.command()(with_groups(command))
 

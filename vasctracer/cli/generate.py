@@ -1,0 +1,26 @@
+"""`vasctracer generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vasctracer.cli import options
+from vasctracer.cli.console import printable
+
+
+def generate(
+    out: Annotated[Path, typer.Argument(metavar="OUT.vtp", show_default=False)],
+    # A float, so that 1e6 is accepted.
+    segments: Annotated[
+        float, typer.Option(metavar="N", help="Exactly this many, from 20. More widen the slab.")
+    ] = 3000,
+    seed: options.SeedOption = 0,
+) -> None:
+    """Write a synthetic slab of arterioles, capillaries and venules, with its flow."""
+    from vasctracer import synthetic
+    from vasctracer.writers.polydata import write_network
+
+    network = synthetic.generate(segments, seed)
+    write_network(out, network)
+    print(printable(f"Wrote {len(network.segments):,} segments to {out}."))
