@@ -9,24 +9,32 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vasctracer.errors import VasctracerError
+    from vasctracer.graph import MetricGraph
     from vasctracer.network import Network
     from vasctracer.readers import read_network
+    from vasctracer.sampling import Cloud, sample
     from vasctracer.simulation import Result, load_result, simulate
     from vasctracer.studies.comparison import compare
     from vasctracer.studies.timestep import study
 
 __all__ = [
+    "Cloud",
+    "MetricGraph",
     "Network",
     "Result",
     "VasctracerError",
     "compare",
     "load_result",
     "read_network",
+    "sample",
     "simulate",
     "study",
 ]
 
 _HOMES = {
+    "Cloud": "sampling",
+    "MetricGraph": "graph",
+    "sample": "sampling",
     "Network": "network",
     "Result": "simulation",
     "VasctracerError": "errors",

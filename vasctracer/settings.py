@@ -23,6 +23,7 @@ class Hardware:
     device: str = "auto"
     threads: int | None = None
     scheduler: Any = None  # the address of a Dask scheduler, or a `distributed.Client`
+    build: str | None = None  # of the CPU kernels, for checks and benchmarks; else the fastest
 
     def __post_init__(self) -> None:
         check_choice("--device", self.device, DEVICES)

@@ -1,6 +1,5 @@
 """The CPU back end: the widest vector build that this processor runs, on several threads."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,6 @@ from _vasctracer import native
 
 from vasctracer.backends.device import Control
 from vasctracer.backends.layout import pack
-from vasctracer.errors import check_choice
 
 # Those that run here, the fastest first. All give the same results.
 BUILDS = [name for name in ("avx512", "avx2", "portable", "scalar") if name in native.BUILDS]
@@ -17,8 +15,7 @@ BUILDS = [name for name in ("avx512", "avx2", "portable", "scalar") if name in n
 
 class Cpu:
     def __init__(self, threads: int, build: str | None = None) -> None:
-        build = build or os.environ.get("VASCTRACER_CPU") or BUILDS[0]
-        self.build = check_choice("VASCTRACER_CPU", build, BUILDS)
+        self.build = build or BUILDS[0]
         self.name = f"cpu ({self.build})"
         self.slots = threads
 

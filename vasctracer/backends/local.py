@@ -19,7 +19,7 @@ def choose_device(hardware: Hardware) -> Device:
         return gpu
     if hardware.device == "cuda":
         raise VasctracerError(f"--device cuda: there is no usable GPU: {gpu}. Use --device cpu.")
-    return Cpu(hardware.cores)
+    return Cpu(hardware.cores, hardware.build)
 
 
 def run_locally(work: Work[T], device: Device, progress: Callable[[float], None]) -> T:

@@ -67,9 +67,9 @@ class AgeBins:
     def index(self, age: Floats) -> Ints:
         """The bin of each age in s."""
         bins = np.floor(age * self.rate) + np.floor(age * self.cut_rate + self.cut_phase)
-        return np.minimum(bins, self.count - 1).astype(np.int64)
+        return np.asarray(np.minimum(bins, self.count - 1), np.int64)
 
-    def respond(self, counts: Floats, power: int = 1) -> Floats:
+    def respond(self, counts: Ints, power: int = 1) -> Floats:
         """(times, rows) from (rows, count): the sum of c_in(t − τ)**power over what was counted."""
         if self.weights is not None:
             return (self.weights**power).T @ counts[:, :-1].T

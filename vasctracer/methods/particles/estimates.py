@@ -125,7 +125,7 @@ def _quantiles(octaves: Ints, unit: float) -> Estimate[Floats]:
     used = np.flatnonzero(octaves)
     above = np.cumsum(octaves[used])
     ranks = np.column_stack([above - octaves[used], above]).ravel()
-    times = unit * OCTAVE_EDGES[used[:, None] + [0, 1]].ravel()
+    times = unit * np.column_stack([OCTAVE_EDGES[used], OCTAVE_EDGES[used + 1]]).ravel()
     doubt = np.sqrt(n * levels * (1 - levels))
     low, value, high = (np.interp(n * levels + k * doubt, ranks, times) for k in (-1, 0, 1))
     return Estimate(value, (high - low) / 2)

@@ -44,8 +44,6 @@ class Walk:
     field_bins: AgeBins
     curve_bins: AgeBins
 
-    merge = staticmethod(Tally.add)
-
     @classmethod
     def of(cls, problem: Problem, chains: Chains, plan: Plan, settings: Settings) -> "Walk":
         edges, dt, members = chains.merged, plan.dt, len(chains.member)
@@ -157,6 +155,10 @@ class Walk:
             ),
             entered=np.bincount(inlet, minlength=inlets),
         )
+
+    @staticmethod
+    def merge(total: Tally, part: Tally) -> Tally:
+        return total.add(part)
 
     def _inlets(self, batch: range) -> Ints:
         """Stratified: every inlet gets its share of the batch to within one particle."""

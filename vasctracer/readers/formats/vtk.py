@@ -17,6 +17,9 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridRead
 from vasctracer.arrays import Floats, Ints, starts
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
+from vasctracer.network import straight_length
+from vasctracer.readers.formats.isolation import isolated
+from vasctracer.readers.geometry import touching
 from vasctracer.readers.raw import RawNetwork, check_declared, split_polylines
 from vasctracer.readers.text import CUT_SHORT, Text, as_utf8, is_whole, read_bytes
 
@@ -35,7 +38,7 @@ _LEGACY_COUNT = re.compile(
 
 def parse(path: Path, monitor: Monitor) -> RawNetwork:
     files = _piece_files(path, monitor, depth=0)
-    raw = _join(str(path), [_read_piece(file, monitor) for file in files])
+    raw = _join(str(path), [isolated(_read_piece, file, monitor) for file in files])
     arrays = raw.point_arrays | raw.segment_arrays
     if "process rank" in arrays:  # DuMuX, which works in SI
         raw.usual_unit = "m"
@@ -47,8 +50,16 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     if ids.ndim == 1 and is_whole(ids).all() and len(np.unique(ids)) == len(ids):
         raw.point_labels = ids.astype(np.int64)
     if raw.stated_unit and raw.point_arrays.get("supply", np.empty((0, 0))).ndim == 1:
-        raw.open_points = raw.point_arrays["supply"] != 0
+        _mark_as_our_own(raw)
     return raw
+
+
+def _mark_as_our_own(raw: RawNetwork) -> None:
+    """In the files that vasctracer writes, a segment that was set aside has the length 0."""
+    raw.open_points = raw.point_arrays["supply"] != 0
+    length, straight = raw.segment_arrays.get("length"), straight_length(raw.points, raw.segments)
+    if length is not None and length.ndim == 1 and length.any():
+        raw.is_vessel = (length != 0) | (straight <= touching(raw.points, length))
 
 
 def _piece_files(path: Path, monitor: Monitor, depth: int) -> list[Path]:
@@ -266,3 +277,8 @@ def _floats(array: Any) -> Floats:
 
 def _view(array: Any) -> NDArray[Any]:
     return np.asarray(vtk_to_numpy(array))  # type: ignore[no-untyped-call]
+
+
+def read_own(path: Path) -> RawNetwork:
+    """One file that vasctracer wrote, which may hold points alone."""
+    return _read_piece(path, Monitor())

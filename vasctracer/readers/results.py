@@ -1,0 +1,117 @@
+"""Reads back the folder that `simulate` wrote."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from vasctracer.arrays import Floats
+from vasctracer.errors import VasctracerError
+from vasctracer.monitor import Monitor
+from vasctracer.network import Network
+from vasctracer.readers.formats import vtk
+from vasctracer.readers.raw import RawNetwork
+from vasctracer.record import FORMAT_VERSION, TABLES, Record
+
+R = TypeVar("R", bound=Record)
+
+_INTEGERS = {"inlet": np.int64, "outlet": np.int64}
+
+
+def read_results(folder: Path, kind: type[R]) -> R:
+    """All that was saved, with every number as it was."""
+    if not (folder / "summary.json").is_file():
+        raise VasctracerError(
+            f"{folder} holds no summary.json. Give the folder that `simulate` wrote."
+        )
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        if summary["format_version"] > FORMAT_VERSION:
+            raise VasctracerError(
+                f"{folder} has result format {summary['format_version']}, and this vasctracer "
+                f"reads up to {FORMAT_VERSION}. Upgrade vasctracer."
+            )
+        return kind(summary=summary, **_read_parts(folder, summary))
+    except VasctracerError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, ElementTree.ParseError) as failure:
+        raise VasctracerError(
+            f"{folder}: the results are damaged or incomplete ({failure}). Run `simulate` again."
+        ) from None
+
+
+def _read_parts(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
+    suffixes = ("", "_error") if summary["method"] == "particles" else ("",)
+    measures = ("arrival_time", "leaked") if "extraction_fraction" in summary else ("arrival_time",)
+    raw = vtk.parse(folder / "segments.vtp", Monitor())
+    segments = {m + s: raw.segment_arrays.pop(m + s) for m in measures for s in suffixes}
+
+    times, files = zip(*_series(folder / "concentration.pvd", summary["frames"]), strict=True)
+    fields = {"concentration" + s: np.empty((len(times), len(raw.segments))) for s in suffixes}
+    for frame, file in enumerate(files):
+        arrays = vtk.read_own(file).segment_arrays
+        for name, values in fields.items():
+            values[frame] = arrays[name]
+
+    tables = {name: _table(folder / f"{name}.csv") for name in TABLES}
+    for name, table in tables.items():
+        if "time" in table and not np.isclose(table["time"].iloc[-1], summary["t_end"], atol=0):
+            raise ValueError(f"{name}.csv ends early")
+    return {
+        "network": _network(raw, summary),
+        "times": np.array(times),
+        "concentration_error": None,
+        **fields,
+        **tables,
+        "segments": pd.DataFrame(segments),
+        "paths": _paths(folder, summary) if summary.get("paths") else None,
+    }
+
+
+def _table(path: Path) -> pd.DataFrame:
+    if not path.read_bytes().endswith(b"\n"):
+        raise ValueError(f"{path.name} ends early")
+    table = pd.read_csv(path, dtype=np.float64, float_precision="round_trip")
+    return table.astype({name: kind for name, kind in _INTEGERS.items() if name in table})
+
+
+def _series(path: Path, frames: int) -> Iterator[tuple[float, Path]]:
+    steps = list(ElementTree.parse(path).iter("DataSet"))
+    if len(steps) != frames + 1:
+        raise ValueError(f"{path.name} lists {len(steps)} frames of {frames + 1}")
+    for step in steps:
+        yield float(step.attrib["timestep"]), path.parent / step.attrib["file"]
+
+
+def _network(raw: RawNetwork, summary: dict[str, Any]) -> Network:
+    arrays, described = raw.segment_arrays, summary["network"]
+    del arrays["velocity"]
+    return Network(
+        points=raw.points,
+        segments=raw.segments,
+        radius=arrays.pop("radius"),
+        length=arrays.pop("length"),
+        flow=arrays.pop("flow"),
+        proxy=arrays.pop("proxy").astype(np.int64),
+        supply=raw.point_arrays["supply"],
+        joint=raw.point_arrays["joint"].astype(np.int64),
+        point_ids=raw.point_ids,
+        name=described["file"],
+        arrays=arrays,
+        options=summary["reading"],
+        notes=tuple(described["notes"]),
+        warnings=tuple(described["warnings"]),
+    )
+
+
+def _paths(folder: Path, summary: dict[str, Any]) -> Floats:
+    paths = np.full((summary["frames"] + 1, summary["paths"], 3), np.nan)
+    for frame, (_, file) in enumerate(_series(folder / "particles.pvd", summary["frames"])):
+        cloud = vtk.read_own(file)
+        if len(cloud.points):
+            paths[frame, cloud.point_arrays["particle"].astype(np.int64)] = cloud.points
+    return paths
