@@ -11,9 +11,6 @@ from vasctracer.flow.potential import ROUNDING, conserve, without_noise
 # Of the flow through a vertex or a component, the share that may go missing as an error.
 SMALL = 0.05
 
-# Of the largest flow, the most that is ever put down to the noise of someone's solver.
-_NOISE = 1e-5
-
 
 @dataclass(frozen=True, eq=False)
 class Balanced:
@@ -36,7 +33,8 @@ def balance(ends: Ints, flow: Floats, declared: Bools, noise: Floats | float = 0
     largest = np.abs(flow).max()
 
     # How badly the junctions balance shows how noisy the flows are.
-    floor = np.clip(4 * np.abs(excess[inner]).max(initial=0), ROUNDING * largest, _NOISE * largest)
+    floor = min(4 * np.abs(excess[inner]).max(initial=0), _most_noise(flow))
+    floor = max(floor, ROUNDING * largest)
     doubt = sum_by(ends.ravel(), np.repeat(noise + np.full(len(flow), floor), 2), vertices)
     certain = np.abs(excess) > doubt
     is_open = declared | ((degree == 1) & certain)
@@ -47,6 +45,7 @@ def balance(ends: Ints, flow: Floats, declared: Bools, noise: Floats | float = 0
 
     balanced = without_noise(flow, largest)
     if np.abs(excess[~is_open]).max(initial=0) > ROUNDING * largest:
+        balanced[np.abs(flow) <= floor] = 0
         # Weighting by |Q| makes each correction relative, so still vessels stay still.
         balanced = conserve(ends, np.abs(balanced), balanced, np.zeros(vertices), is_open)
         balanced = without_noise(balanced, largest)
@@ -62,6 +61,12 @@ def supply_of(ends: Ints, flow: Floats, is_open: Bools) -> Floats:
     """(vertices,), m³/s: what a balanced flow takes in at the open vertices, and 0 elsewhere."""
     supply = np.where(is_open, topology.divergence(ends, flow, len(is_open)), 0.0)
     return without_noise(supply, np.abs(flow).max())
+
+
+def _most_noise(flow: Floats) -> float:
+    """The largest flow that could be noise. In a whole organ it must spare the capillaries."""
+    size = np.abs(flow[flow != 0])
+    return float(min(1e-5 * size.max(), 1e-3 * np.quantile(size, 0.9))) if len(size) else 0.0
 
 
 def _last_digit(flow: Floats) -> float:

@@ -1,10 +1,14 @@
 """Directions for flows that a file gives as magnitudes."""
 
+from itertools import product
+
 import numpy as np
 
 from vasctracer import topology
-from vasctracer.arrays import Floats, Ints, sum_by
+from vasctracer.arrays import Floats, Ints, starts, sum_by
 from vasctracer.flow.balance import SMALL
+
+_MOST_EDGES = 6  # at a junction whose every choice of directions is tried
 
 
 def imbalance(ends: Ints, flow: Floats, vertices: int) -> float:
@@ -15,7 +19,7 @@ def imbalance(ends: Ints, flow: Floats, vertices: int) -> float:
 
 
 def orient(ends: Ints, magnitude: Floats, hint: Floats, vertices: int) -> Floats:
-    """Sign each magnitude as its `hint` is, and where that is 0, so that the junctions balance.
+    """Sign each magnitude so that the junctions balance, following `hint` where it is not 0.
 
     Balance fixes directions only relative to each other. A group of edges with no hint at all
     flows the way that most of its flow is written.
@@ -25,26 +29,37 @@ def orient(ends: Ints, magnitude: Floats, hint: Floats, vertices: int) -> Floats
     # Edge e has two states, e as written and e + edges reversed. Link those that go together.
     forward = np.column_stack([a, np.where(alike, b, b + edges)])
     group = topology.components(np.vstack([forward, (forward + edges) % (2 * edges)]), 2 * edges)
-    sign = np.sign(hint)
-    for votes in (sign * magnitude, magnitude):
-        support = sum_by(group[:edges], votes, 2 * edges)
-        sign = np.where(sign != 0, sign, np.sign(support[group[:edges]] - support[group[edges:]]))
-    # A tie: any choice that is the same throughout the group will do.
-    tied = np.where(group[:edges] <= group[edges:], 1.0, -1.0)
-    return magnitude * np.where(sign != 0, sign, tied)
+    written, reverse = group[:edges], group[edges:]
+
+    def majority(votes: Floats) -> Floats:
+        support = sum_by(written, votes, 2 * edges)
+        return np.sign(support[written] - support[reverse])
+
+    def first_decided(*signs: Floats) -> Floats:
+        tie = np.where(written <= reverse, 1.0, -1.0)  # any choice that is one for the whole group
+        return magnitude * np.select([sign != 0 for sign in signs], list(signs), tie)
+
+    own, hinted, plain = np.sign(hint), majority(np.sign(hint) * magnitude), majority(magnitude)
+    # A hint can be wrong where little flows, and balance can mislead where blood enters.
+    choices = first_decided(own, hinted, plain), first_decided(hinted, own, plain)
+    return min(choices, key=lambda flow: imbalance(ends, flow, vertices))
 
 
 def _relative_directions(ends: Ints, magnitude: Floats, vertices: int) -> tuple[Ints, Ints, Ints]:
-    """Pairs of edges, and 1 where their flows have the same sign.
-
-    Where the largest flow at a vertex equals the sum of the rest, it runs against all of them.
-    """
+    """Pairs of edges at a junction that balances in one way only, and 1 where their signs agree."""
     vertex, size = ends.ravel(), np.repeat(magnitude, 2)
-    order = np.argsort(size, kind="stable")
-    largest = np.zeros(vertices, np.int64)
-    np.maximum.at(largest, vertex[order], np.arange(len(order)))
-    main = order[largest[vertex]]
-    gap = np.abs(2 * size[main] - sum_by(vertex, size, vertices)[vertex])
-    clear = (gap <= SMALL * size[main]) & (size > 4 * gap + 1e-9 * size[main])
-    other = np.flatnonzero(clear & (main // 2 != np.arange(len(vertex)) // 2))
-    return main[other] // 2, other // 2, (main[other] + other) % 2
+    order = np.lexsort([-size, vertex])
+    degree = topology.degree(ends, vertices)
+    found = []
+    for count in range(2, _MOST_EDGES + 1):
+        end = order[starts(degree)[degree == count, None] + np.arange(count)]  # the largest first
+        leaves = np.array([(1, *rest) for rest in product((1, 0), repeat=count - 1)])
+        gap = np.abs(size[end] @ (2.0 * leaves.T - 1))
+        best, largest = gap.min(axis=1, keepdims=True), size[end[:, :1]]
+        fits = (gap <= 4 * best + 1e-9 * largest) & (best <= SMALL * largest)
+        may_leave, may_enter = fits @ (leaves == 1), fits @ (leaves == 0)
+        junction, rank = np.nonzero(may_leave != may_enter)
+        main, other = end[junction, 0], end[junction, rank]
+        found.append([main // 2, other // 2, (main + other + may_leave[junction, rank]) % 2])
+    a, b, alike = np.hstack(found)
+    return a, b, alike

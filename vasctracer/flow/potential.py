@@ -13,8 +13,8 @@ from vasctracer.errors import VasctracerError
 # Of the largest flow, the share below which a flow or an imbalance is rounding noise.
 ROUNDING = 1e-12
 
-# Trees and chains factorise without fill, so it is loops that make a direct solve slow.
-_DIRECT_LOOPS = 5000
+# On capillary lattices, multigrid overtakes the direct solve at about this many edges.
+_DIRECT_EDGES = 20_000
 _PASSES = 8
 
 _Solver = Callable[[Floats, float], Floats]  # of the load, and the residual that is good enough
@@ -35,15 +35,17 @@ def conserve(ends: Ints, weight: Floats, flow: Floats, supply: Floats, held: Boo
     free[first[np.bincount(part[held], minlength=len(first)) == 0]] = False
 
     flow, potential, solve = flow.copy(), np.zeros(vertices), None
+    least_scale = 1e-8 * np.abs(flow).max()  # for where the answer is no flow at all
     # Refining the flow, not φ, avoids the cancellation in φ₀ − φ₁ across short, wide vessels.
     for _ in range(_PASSES):
         excess = (supply - topology.divergence(ends, flow, vertices))[free]
-        enough = ROUNDING / 100 * np.abs(flow).max()
+        scale = max(np.abs(flow).max(), least_scale)
+        enough = ROUNDING / 100 * scale
         if np.abs(excess).max(initial=0) <= enough:
-            return without_noise(flow, np.abs(flow).max())
+            return without_noise(flow, scale)
         if solve is None:
-            few_loops = len(links) - vertices + len(first) <= _DIRECT_LOOPS
-            solve = (_direct if few_loops else _multigrid)(_laplacian(links, weight, free))
+            method = _direct if len(links) <= _DIRECT_EDGES else _multigrid
+            solve = method(_laplacian(links, weight, free))
         potential[free] = solve(excess, enough)
         flow[active] += weight * (potential[links[:, 0]] - potential[links[:, 1]])
     raise _unsolvable()
@@ -87,6 +89,7 @@ def _multigrid(matrix: csr_array) -> _Solver:
     # Classical coarsening follows the strong links, and draws no random numbers.
     cycle = pyamg.ruge_stuben_solver(
         matrix,
+        strength=("classical", {"theta": 0.5}),
         CF=("RS", {"second_pass": True}),
         interpolation="direct",
         presmoother=("gauss_seidel", {"sweep": "forward"}),
@@ -97,7 +100,7 @@ def _multigrid(matrix: csr_array) -> _Solver:
 
     def solve(load: Floats, enough: float) -> Floats:
         size = np.abs(load).max()
-        found, _ = cg(matrix, load / size, rtol=1e-9, atol=enough / size, maxiter=300, M=cycle)
+        found, _ = cg(matrix, load / size, rtol=1e-8, atol=enough / size, maxiter=300, M=cycle)
         return np.asarray(found * (size / scale), dtype=np.float64)
 
     return solve

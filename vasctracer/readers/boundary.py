@@ -18,7 +18,7 @@ from vasctracer.readers.table import Table, read_table
 
 _KINDS = {  # the numbers are microBlooM's
     "pressure": ("1", "1.0", "p", "pressure", "dirichlet"),
-    "flow": ("2", "2.0", "q", "flow", "inflow", "neumann"),
+    "inflow": ("2", "2.0", "q", "flow", "inflow", "neumann"),
 }
 
 
@@ -28,22 +28,28 @@ def read_conditions(path: Path, labels: Labels, options: Options) -> Conditions:
         path,
         lambda header: (
             matches(header, "node")
-            and any(matches(header, quantity) for quantity in ("pressure", "flow", "value"))
+            and any(matches(header, quantity) for quantity in ("pressure", "inflow", "value"))
         ),
         "the column node, and pressure or flow",
     )
     nodes = table.labels(str(table.find("node")))
     locate(table.name, "node", nodes, nodes)
+    if column := table.find("unit"):
+        raise VasctracerError(
+            f"{path} has units in a column {column!r}. Put them in the header instead, "
+            "as in: node,pressure (mmHg),flow (nl/min)"
+        )
     pressure = _column(table, "pressure", options.get("pressure_unit"))
-    inflow = _column(table, "flow", options.get("flow_unit"))
+    inflow = _column(table, "inflow", options.get("flow_unit"))
     has_pressure, has_flow = ~np.isnan(pressure), ~np.isnan(inflow)
+    given = has_pressure | has_flow
     for fault, cause in (
         (has_pressure & has_flow, "a node has both a pressure and a flow. Leave one empty."),
         (np.isinf(pressure) | np.isinf(inflow), "the value is infinite. Correct it."),
+        (~given & table.spells_nan(), "the value is NaN. Give one, or for a closed tip none."),
     ):
         if fault.any():
             raise table.error(int(np.argmax(fault)), cause)
-    given = has_pressure | has_flow
     if not given.any():
         raise VasctracerError(f"{path} gives no pressure or flow. Fill in two nodes or more.")
     point = locate(table.name, "node", labels, nodes[given])
@@ -55,12 +61,12 @@ def _column(table: Table, quantity: str, unit: str | None) -> Floats:
     if column := table.find(quantity):
         return table.in_si(column, quantity, unit, blanks=True)
     value, kind = table.find("value"), table.find("type")
-    if value is None or table.find("pressure") or table.find("flow"):
+    if value is None or table.find("pressure") or table.find("inflow"):
         return np.full(len(table), np.nan)
     if kind is None:
         raise VasctracerError(f"{table.name}: call the column {value!r} pressure or flow.")
     kinds = table.words(kind).str.lower()
-    known = kinds.isin(_KINDS["pressure"] + _KINDS["flow"]).to_numpy()
+    known = kinds.isin(_KINDS["pressure"] + _KINDS["inflow"]).to_numpy()
     if not known.all():
         raise table.error(int(np.argmin(known)), "the type must be pressure (1) or flow (2).")
     rows = kinds.isin(_KINDS[quantity]).to_numpy()
@@ -85,11 +91,22 @@ def _extremes(graph: Repaired, pressure: Floats) -> Bools:
     A dead end is neither, as it is level with its neighbour.
     """
     fall = pressure[graph.ends[:, 0]] - pressure[graph.ends[:, 1]]
+    fall[np.abs(fall) <= 2 * last_bit(pressure[graph.ends[:, 0]])] = 0
     # Points at one pressure count as one place, or a rounded field would have false peaks.
     place = topology.components(graph.ends[fall == 0], graph.vertices)
     downhill = np.where((fall > 0)[:, None], graph.ends, graph.ends[:, ::-1])[fall != 0]
     feeds, drains = (np.bincount(place[end], minlength=graph.vertices) > 0 for end in downhill.T)
-    return np.asarray((feeds != drains)[place] & (graph.degree > 0))
+    tip = graph.degree == 1
+    has_tip = np.bincount(place[tip], minlength=graph.vertices) > 0
+    return np.asarray((feeds != drains)[place] & (tip | ~has_tip[place]))
+
+
+def last_bit(values: Floats) -> Floats:
+    """How far each value may be off from having been stored, in single or double precision."""
+    single = values.astype(np.float32)
+    if np.array_equal(single, values):
+        return np.spacing(np.abs(single)).astype(np.float64)
+    return 100 * np.spacing(np.abs(values))
 
 
 def first_look(

@@ -22,6 +22,14 @@ from vasctracer.readers.stated_flow import along_segments
 
 _SPEED = (1e-6, 2.0)  # m/s, what the median speed of blood can be
 _ABOVE_ANY_MMHG = 400.0
+_FLOW_OPTIONS = (
+    "flow",
+    "boundary",
+    "pressure_drop",
+    "flow_array",
+    "velocity_array",
+    "pressure_array",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +74,11 @@ class Circulation:
             if unknown.any():
                 nodes = boundary.name_nodes(raw.labels, raw.conditions.point[unknown])
                 raise self._no_flow(f"holds no flow, nor a value for boundary nodes {nodes}.")
+            unlisted = graph.degree == 1
+            unlisted[graph.joint[raw.conditions.point]] = False
+            if unlisted.any():
+                nodes = boundary.name_nodes(raw.labels, np.flatnonzero(unlisted))
+                self.monitor.warn(f"Tips with no boundary condition are closed: nodes {nodes}.")
             return self._solve(raw.conditions)
         if raw.boundary_file and "pressure_array" not in options:
             return self._solve(boundary.read_conditions(raw.boundary_file, raw.labels, options))
@@ -77,7 +90,7 @@ class Circulation:
         )
 
     def _no_flow(self, cause: str) -> VasctracerError:
-        for keyword in ("flow", "boundary", "pressure_drop", "pressure_array"):
+        for keyword in _FLOW_OPTIONS:
             if keyword in self.options:
                 return VasctracerError(
                     f"{self.raw.name} {cause} Check {flag(keyword)}: it must lead from an inlet "
@@ -96,9 +109,12 @@ class Circulation:
         pressure, inflow = boundary.at_vertices(conditions, graph, self.raw.labels, self.monitor)
         held, fed = ~np.isnan(pressure), inflow != 0
         closed = np.count_nonzero((graph.degree == 1) & ~held & ~fed)
+        span = (
+            f", at {np.nanmin(pressure):.5g} to {np.nanmax(pressure):.5g} Pa" if held.any() else ""
+        )
         self.monitor.note(
             f"Solved Poiseuille flow from {conditions.name}. Nodes with a pressure: "
-            f"{held.sum():,}; with a flow: {fed.sum():,}; closed tips: {closed:,}."
+            f"{held.sum():,}{span}; with a flow: {fed.sum():,}; closed tips: {closed:,}."
         )
         if max(np.abs(pressure[held]).max(initial=0), np.abs(inflow).max()) > 1e30:
             raise VasctracerError(f"{conditions.name} has a value above 1e30. Correct it.")
@@ -124,9 +140,7 @@ class Circulation:
         )
         if alone := np.count_nonzero((graph.degree[graph.ends] == 1).all(axis=1)):
             self.monitor.warn(f"Lone segments, whose flow one pressure cannot tell: {alone:,}.")
-        single = np.array_equal(pressure, pressure.astype(np.float32))
-        last_bit = np.spacing(np.abs(pressure).astype(np.float32 if single else np.float64))
-        return self._balance(flow, noise=2 * conductance * last_bit * (1 if single else 100))
+        return self._balance(flow, noise=2 * conductance * boundary.last_bit(pressure))
 
     def _pressure_unit(self, field: Field) -> str:
         highest = np.nanmax(np.abs(field.values))
@@ -220,7 +234,7 @@ class Circulation:
                 fall = poiseuille.flow_from_segment_pressures(
                     graph.ends, conductance, pressure[graph.kept], graph.vertices
                 )
-                fall[np.abs(fall) < 1e-14 * conductance * np.abs(pressure[graph.kept])] = 0
+                fall[np.abs(fall) < conductance * boundary.last_bit(pressure[graph.kept])] = 0
             return np.nan_to_num(fall), f"the fall of {field.name!r}"
         inflow = np.zeros(graph.vertices)
         if raw.conditions:

@@ -69,7 +69,8 @@ def find_field(raw: RawNetwork, options: Options, quantity: Quantity) -> Field |
 
 def list_arrays(raw: RawNetwork) -> str:
     """A sentence for messages."""
-    listed = list(dict.fromkeys([*raw.segment_arrays, *raw.point_arrays]))
+    arrays = raw.segment_arrays | raw.point_arrays | raw.segment_arrays
+    listed = [name + _placeholder_remark(values) for name, values in arrays.items()]
     more = f" and {len(listed) - 20} more" if len(listed) > 20 else ""
     return f"Its arrays are: {', '.join(listed[:20])}{more}." if listed else "It has no arrays."
 
@@ -98,6 +99,12 @@ def _is_placeholder(values: Floats) -> bool:
     return bool(np.all((values == 0) | (values == _NO_VALUE) | np.isnan(values)))
 
 
+def _placeholder_remark(values: Floats) -> str:
+    if not _is_placeholder(values):
+        return ""
+    return " (all NaN)" if values.any() else " (all 0)"
+
+
 def _check_no_rival(
     file: str, arrays: dict[str, Floats], found: list[names.Match], quantity: Quantity
 ) -> None:
@@ -118,16 +125,5 @@ def _unit(file: str, name: str, options: Options, quantity: Quantity) -> str | N
     given = None if quantity == "length" else options.get(keyword)
     if given is None:
         return stated
-    if stated and units.is_unit(stated, dimension) and not units.is_voxel(stated):
-        check_same_unit(f"{file}: {name!r}", stated, keyword, str(given), dimension)
+    units.check_agree(f"{file}: {name!r}", stated, flag(keyword), str(given), dimension)
     return str(given)
-
-
-def check_same_unit(what: str, stated: str, keyword: str, given: str, dimension: str) -> None:
-    """Refuse an option that says otherwise than the file."""
-    sizes = [units.size_of(unit, dimension, what) for unit in (stated, given)]
-    if not np.isclose(*sizes, rtol=1e-9, atol=0):  # type: ignore[call-overload]
-        raise VasctracerError(
-            f"{what} is in {stated}, as the file states, but {flag(keyword)} says {given}. "
-            "Leave the option out, or correct the file."
-        )

@@ -9,7 +9,7 @@ from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
 from vasctracer.network import check_each, straight_length
 from vasctracer.readers import units
-from vasctracer.readers.fields import Field, check_same_unit, find_field, list_arrays
+from vasctracer.readers.fields import Field, find_field, list_arrays
 from vasctracer.readers.options import MissingOption, Options
 from vasctracer.readers.raw import RawNetwork
 
@@ -82,6 +82,11 @@ def extent(points: Floats) -> float:
     return float(np.ptp(points, axis=0).max())
 
 
+def touching(points: Floats, length: Floats) -> float:
+    """Nearer than this, two points differ only by the rounding of single precision."""
+    return min(3e-7 * extent(points), 1e-3 * typical(length))
+
+
 def _width_field(raw: RawNetwork, options: Options) -> Field | None:
     if "diameter_array" in options:
         return find_field(raw, options, "diameter")
@@ -99,7 +104,7 @@ def _radius(raw: RawNetwork, width: Field) -> Floats:
         matters = np.bincount(raw.segments.ravel(), minlength=len(values)) > 0
     sound = np.isfinite(values) & (values >= 0) & (values < 1e30)
     what = f"{width.quantity} of {'point' if width.on_points else 'segment'}"
-    check_each(raw.name, what, values, sound | ~matters, "a positive number, never negative")
+    check_each(raw.name, what, values, sound | ~matters, "a positive number")
     radius = width.by_segment(raw.segments) / (2 if width.quantity == "diameter" else 1)
     return np.where(radius > 0, radius, 0.0)
 
@@ -160,7 +165,9 @@ def _coordinate_unit(
     if stated and units.is_voxel(stated) and "length_unit" not in options:
         return _voxel_size(f"{what} is in voxels.", options)
     if stated and units.is_unit(stated, "length") and not units.is_voxel(stated):
-        check_same_unit(what, stated, "length_unit", options.get("length_unit", stated), "length")
+        units.check_agree(
+            what, stated, "--length-unit", options.get("length_unit", stated), "length"
+        )
         if "voxel_size" in options and radius_unit is None:
             raise VasctracerError(f"{what} is in {stated}. Leave --voxel-size out.")
         return units.size_of(stated, "length", what)

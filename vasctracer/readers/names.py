@@ -34,6 +34,7 @@ _QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
         "flow",
         ("(?:volume|volumetric|vol)?flow(?:s|rates?)?", "(?:volume|volumetric)?flux", "q"),
     ),
+    "inflow": ("flow", ("(?:volume|volumetric|vol)?(?:in)?flow(?:s|rates?)?", "flux", "q")),
     "velocity": ("velocity", ("(?:flow)?velocit(?:y|ies)", "(?:flow)?speed|vel", "u|v")),
     "pressure": ("pressure", ("pressures?", "press|pres|druck", "p")),
     "viscosity": ("viscosity", ("(?:apparent|effective|dynamic)?viscosity", "visc|mu")),
@@ -47,6 +48,7 @@ _QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "to": ("", (*_end("to|end|target|tgt|dst|second", "b|j|out"), f"{_NODE}{_ID}?2{_ID}?")),
     "type": ("", ("type|kind|condition",)),
     "value": ("", ("(?:boundary|bc)?value",)),
+    "unit": ("", ("units?",)),
     "time": ("time", ("times?|zeit", "t")),
     "concentration": ("", ("(?:inlet|tracer|input)?(?:concentration|conc)", "c|cin|aif|value")),
 }

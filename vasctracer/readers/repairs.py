@@ -11,7 +11,7 @@ from vasctracer.arrays import Bools, Floats, Ints, sum_by
 from vasctracer.errors import VasctracerError
 from vasctracer.flow.direction import imbalance
 from vasctracer.monitor import Monitor
-from vasctracer.readers.geometry import Geometry, extent, typical
+from vasctracer.readers.geometry import Geometry, touching
 from vasctracer.readers.raw import RawNetwork
 
 
@@ -46,13 +46,12 @@ def repair(raw: RawNetwork, geometry: Geometry, flow: Floats | None, monitor: Mo
     """Count and report each repair. `flow` is the file's own, by segment, if it has one."""
     segments, points = raw.segments, len(raw.points)
     vessel = np.ones(len(segments), bool) if raw.is_vessel is None else raw.is_vessel
-    # Nearer than this, two points differ by the rounding of single precision.
-    near = min(3e-7 * extent(geometry.points), 1e-3 * typical(geometry.length))
+    near = touching(geometry.points, geometry.length)
     empty = vessel & ~geometry.stated & (geometry.length <= near)
     kept = vessel & ~empty
     if not kept.any():
         raise VasctracerError(f"{raw.name} has no vessel of any length. Check its positions.")
-    links = np.vstack([segments[empty], _coincident(geometry, segments, vessel, near)])
+    links = np.vstack([segments[empty], _coincident(geometry, segments, vessel | raw.drawn, near)])
     joint = _first_of_group(topology.components(links, points))
     ends = joint[segments]
     proxy = _originals(raw, geometry, ends, kept, flow)

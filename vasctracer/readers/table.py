@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vasctracer.arrays import Floats
+from vasctracer.arrays import Bools, Floats
 from vasctracer.errors import VasctracerError
 from vasctracer.readers import names, units
 from vasctracer.readers.raw import Labels, check_declared
@@ -22,6 +22,7 @@ from vasctracer.readers.text import CUT_SHORT, NUMBER, Text, is_whole, quoted
 _SEPARATORS = ";\t,| "
 _TITLE_LINES = 100
 _BLANKS = ["", "-", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL", "None"]
+_COMMENT = re.compile(rb"(?m)^#(?![A-Z#/0]+[!?]?(?:[,;|\t]|$)).*")  # but not a cell such as #REF!
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+"  # reads as a number with thousands too
 
 # Before 3.1, pandas drops the last digits of a float unless it is asked not to.
@@ -61,15 +62,21 @@ class Table:
             )
         return found[0].name if found else None
 
+    def spells_nan(self) -> Bools:
+        """(rows,): where a cell is not merely empty, but says that it has no number."""
+        nan = re.compile(rb"(?i)\b(?:nan|n/?a)\b")
+        lines = enumerate(io.BytesIO(self.text.data), self.text.first_line)
+        return np.isin(self.frame.index, [number for number, line in lines if nan.search(line)])
+
     def words(self, column: str) -> "pd.Series[str]":
         return self.frame[column].fillna("").astype(str).str.strip()
 
     def holds_numbers(self, column: str) -> bool:
-        """Whether most of a column's first cells are numbers."""
+        """Whether any of a column's first cells begins as a number."""
         if self.frame[column].dtype.kind in "iuf":
             return True
         cells = self.frame[column].dropna().head(100).astype(str)
-        return bool(cells.str.match(r"\s*[-+]?[.,]?\d").mean() > 0.5)
+        return bool(cells.str.match(r"\s*[-+]?[.,]?\d").any())
 
     def numbers(self, column: str, *, blanks: bool = False) -> Floats:
         """A column as finite numbers, or with `blanks` as any, and NaN for an empty cell."""
@@ -83,11 +90,14 @@ class Table:
     def in_si(
         self, column: str, quantity: str, unit: str | None = None, *, blanks: bool = False
     ) -> Floats:
-        """A column in SI units, from those of its header, or else from `unit`."""
+        """A column in SI units, from the `unit` of an option or that of its header."""
         dimension = names.dimension_of(quantity)
         stated = names.unit_in(column, quantity)
-        unit = stated if stated and (units.is_unit(stated, dimension) or not unit) else unit
-        size = units.size_of(unit, dimension, f"{self.name}, column {column!r}") if unit else 1.0
+        what = f"{self.name}: column {column!r}"
+        if unit:
+            units.check_agree(what, stated, f"--{dimension}-unit", unit, dimension)
+        unit = unit or stated
+        size = units.size_of(unit, dimension, what) if unit else 1.0
         return self.numbers(column, blanks=blanks) * size
 
     def labels(self, column: str) -> Labels:
@@ -141,7 +151,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], object], wanted: str
     header, separator, start = _find_header(text, is_header, wanted)
     body = text.part(start)
     if b"#" in body.data:
-        body = Text(body.name, re.sub(rb"(?m)^#(?!N/A).*", b"", body.data), body.first_line)
+        body = Text(body.name, _COMMENT.sub(b"", body.data), body.first_line)
     frame = _read_rows(body, separator, len(header))
     frame.columns = pd.Index(_distinct(header))
     if frame.empty:
@@ -185,7 +195,7 @@ def _find_header(
             if following and _are_units(second, header):
                 place = lines.index(following, place + 1)
                 header = [
-                    f"{name} ({unit.strip('()[]')})" if unit else name
+                    f"{name} ({unit.strip('()[]')})" if unit and name[-1:] not in ")]" else name
                     for name, unit in zip(header, second, strict=True)
                 ]
             while not header[-1]:

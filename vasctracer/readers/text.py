@@ -96,9 +96,14 @@ class Text:
     def error(self, cause: str, line: int | None = None) -> VasctracerError:
         return VasctracerError(f"{self.name}, line {line or self.first_line}: {cause}")
 
+    @property
+    def ends_open(self) -> bool:
+        """Whether the last line has words but no line break."""
+        return bool(self.data[self.data.rfind(b"\n") + 1 :].strip())
+
     def note_open_end(self, monitor: Monitor) -> None:
         """For formats in which nothing marks the end, a last line left open is the only sign."""
-        if self.data[-1:] not in b"\n":
+        if self.ends_open:
             monitor.note(f"{self.name} ends without a line break. Check that it is not cut short.")
 
     def rows(self) -> Iterator[tuple[int, list[bytes]]]:

@@ -1,5 +1,6 @@
 """Units as people write them, and their sizes in SI."""
 
+import math
 import re
 import unicodedata
 
@@ -95,6 +96,16 @@ def size_of(unit: str, dimension: str, where: str) -> float:
             f"Use one such as {EXAMPLES[dimension]}."
         )
     return size
+
+
+def check_agree(what: str, stated: str | None, option: str, given: str, dimension: str) -> None:
+    """Refuse an option that says otherwise than a known unit in the file."""
+    size = _SIZES[dimension].get(squash(stated or ""))
+    if size and not math.isclose(size, size_of(given, dimension, option)):
+        raise VasctracerError(
+            f"{what} is in {stated}, as the file states, but {option} says {given}. "
+            "Leave the option out, or correct the file."
+        )
 
 
 def split_unit(name: str, dimension: str) -> tuple[str, str | None]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vasctracer.arrays import Floats, Ints, starts
+from vasctracer.arrays import Floats, Ints, runs, starts
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
 from vasctracer.network import check_geometry
@@ -52,9 +52,12 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
         roles={"radius": "thickness"},
         line=line,
     )
+    # Values on vertices vary linearly along the edges.
+    edge, place = (each[inner] for each in runs(sizes))
+    first, share = starts(sizes)[edge], place / (sizes[edge] - 1)
     for key, values in fields["VERTEX"].items():
-        unknown = np.full((np.count_nonzero(inner), *values.shape[1:]), np.nan)
-        raw.point_arrays[key] = np.concatenate([values, unknown])
+        start, end = values[point[first]], values[point[first + sizes[edge] - 1]]
+        raw.point_arrays[key] = np.concatenate([values, start + (share * (end - start).T).T])
     # A junction is sampled once by each of its edges, so an edge's own samples give its values.
     for key, values in fields["POINT"].items():
         raw.segment_arrays[key] = values[places].mean(axis=1)

@@ -31,8 +31,8 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
             f"{path} needs a VERTEX block, and its segments in one SIMPLEX or CUBE block. "
             "Check that it is not cut short."
         )
-    points, point_arrays, first = _rows(blocks["VERTEX"], "vertex")
-    ends, segment_arrays, _ = _rows(elements[0], "segment")
+    points, point_arrays, first = _rows(blocks["VERTEX"], "vertex", _listed(text, b"Vertex"))
+    ends, segment_arrays, _ = _rows(elements[0], "segment", _listed(text, b"Element"))
     if ends.shape[1] != 2:
         raise elements[0].error(
             f"an element has {ends.shape[1]} vertices, and a vessel has 2. Give a grid of lines, "
@@ -59,7 +59,7 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
 def _blocks(text: Text, monitor: Monitor) -> dict[str, Text]:
     """The lines between each keyword of the grid and the next line that starts with #."""
     blocks: dict[str, Text] = {}
-    at = re.match(rb"\s*", text.data).end()  # type: ignore[union-attr]
+    at = 0
     while keyword := _KEYWORD.search(text.data, at):
         name, at = keyword[1].upper().decode(), keyword.end()
         if name not in ("VERTEX", "SIMPLEX", "CUBE", "INTERVAL"):
@@ -75,7 +75,13 @@ def _blocks(text: Text, monitor: Monitor) -> dict[str, Text]:
     return blocks
 
 
-def _rows(block: Text, kind: str) -> tuple[Floats, dict[str, Floats], int]:
+def _listed(text: Text, kind: bytes) -> str:
+    """DuMuX's pore networks name their parameters in a line `% Element parameters: …`."""
+    found = re.search(rb"% *" + kind + rb" parameters:(.*)", text.data)
+    return found[1].decode() if found else ""
+
+
+def _rows(block: Text, kind: str, listed: str) -> tuple[Floats, dict[str, Floats], int]:
     """The leading columns of a block, its parameters by name, and the number of its first row."""
     found = {match[1].lower(): match for match in _SETTING.finditer(block.data)}
     settings = {key.decode(): int(match[2]) for key, match in found.items()}
@@ -92,7 +98,9 @@ def _rows(block: Text, kind: str) -> tuple[Floats, dict[str, Floats], int]:
         raise rows.error(cause, line)
     values = rows.numbers(leading + parameters)
     comment = found[b"parameters"][3].decode() if parameters else ""
-    names = _names(comment, parameters) or [f"{kind}_{k + 1}" for k in range(parameters)]
+    names = listed.split() if len(set(listed.split())) == parameters else []
+    names = names[:parameters] or _names(comment, parameters)
+    names = names or [f"{kind}_{k + 1}" for k in range(parameters)]
     arrays = dict(zip(names, values[:, leading:].T, strict=True))
     return values[:, :leading], arrays, settings.get("firstindex", 0)
 

@@ -14,20 +14,25 @@ import numpy as np
 from vasctracer.arrays import Floats, Ints
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
+from vasctracer.readers.formats.isolation import isolated
 from vasctracer.readers.raw import RawNetwork, check_declared, in_space
-from vasctracer.readers.text import CUT_SHORT, Text, as_utf8, quoted, read_bytes
+from vasctracer.readers.text import CUT_SHORT, Text, as_utf8, is_whole, quoted, read_bytes
 
 
 def parse(path: Path, monitor: Monitor) -> RawNetwork:
+    return isolated(_parse, path, monitor)
+
+
+def _parse(path: Path, monitor: Monitor) -> RawNetwork:
     content = read_bytes(path)
     is_gmsh = b"$MeshFormat" in as_utf8(content[:4096])
     mesh, labels = _gmsh(path, content) if is_gmsh else (_read(path, path, None), None)
-    lines = [k for k, block in enumerate(mesh.cells) if block.type in ("line", "line3")]
+    lines = [k for k, block in enumerate(mesh.cells) if _is_lines(block)]
     if others := sum(len(block) for block in mesh.cells if block.dim > 1):
         monitor.warn(f"Cells that are surfaces or volumes, and ignored: {others:,}.")
     ends = [mesh.cells[k].data[:, :2] for k in lines] or [np.empty((0, 2))]
     segments = np.concatenate(ends).astype(np.int64)
-    points = np.asarray(mesh.points, dtype=np.float64)
+    points = np.atleast_2d(np.asarray(mesh.points, dtype=np.float64))
     by_segment = {
         name: np.concatenate([blocks[k] for k in lines])
         for name, blocks in mesh.cell_data.items()
@@ -35,13 +40,17 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     }
     return RawNetwork(
         str(path),
-        in_space(points) if points.ndim == 2 else points,
+        in_space(points),
         segments,
         _numeric(mesh.point_data, len(points)),
         _numeric(by_segment, len(segments)),
-        point_labels=labels if labels is not None and len(labels) == len(points) else None,
+        point_labels=labels,
         drawn=True,
     )
+
+
+def _is_lines(block: Any) -> bool:
+    return block.type in ("line", "line3") and block.data.ndim == 2
 
 
 def _numeric(arrays: dict[str, Any], count: int) -> dict[str, Floats]:
@@ -91,12 +100,15 @@ def _gmsh(path: Path, content: bytes) -> tuple[Any, Ints | None]:
     if not is_text or version is None:
         return mesh, np.arange(len(mesh.points)) + 1
     start, stop = data.find(b"$Nodes") + len(b"$Nodes"), data.find(b"$EndNodes")
-    return mesh, _node_tags(Text(str(path), data).part(start, stop).all_numbers(), version[1])
+    tags = _node_tags(Text(str(path), data).part(start, stop).all_numbers(), version[1])
+    if not is_whole(tags).all() or len(np.unique(tags)) != len(mesh.points):
+        raise VasctracerError(f"{path}: its node tags are not all distinct. Export it again.")
+    return mesh, tags.astype(np.int64)
 
 
-def _node_tags(numbers: Floats, version: bytes) -> Ints:
+def _node_tags(numbers: Floats, version: bytes) -> Floats:
     if version.startswith(b"2"):
-        return numbers[1::4].astype(np.int64)
+        return numbers[1::4]
     # Version 4 lists nodes in blocks. In 4.1 a block's tags come first, in 4.0 one on each row.
     apart = version != b"4.0"
     tags, at = [np.empty(0)], 4 if apart else 2
@@ -104,4 +116,4 @@ def _node_tags(numbers: Floats, version: bytes) -> Ints:
         block = numbers[at + 4 : at + 4 + 4 * count]
         tags.append(block[:count] if apart else block[::4])
         at += 4 + 4 * count
-    return np.concatenate(tags).astype(np.int64)
+    return np.concatenate(tags)

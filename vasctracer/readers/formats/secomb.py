@@ -107,7 +107,7 @@ class _Lines:
         if self.next > len(self.starts):
             raise VasctracerError(f"{name} holds fewer than its {count:,} {what}. {CUT_SHORT}")
         # Boundary rows end the file, and more follows the value in each, so a cut one shows.
-        if self.at_end and not self.text.data.endswith(b"\n"):
+        if self.at_end and self.text.ends_open:
             last, before = (len(self._line(self.next - k).split()) for k in (1, min(2, count)))
             if what != "boundary nodes" or last < min(before, 4):
                 raise VasctracerError(f"{name} ends within its {what}. {CUT_SHORT}")

@@ -12,6 +12,7 @@ from vasctracer.readers import units
 from vasctracer.readers.names import end_columns, matches, unit_in
 from vasctracer.readers.raw import Labels, RawNetwork, in_space, locate
 from vasctracer.readers.table import Table, read_table
+from vasctracer.readers.text import CUT_SHORT
 
 _NODES = re.compile(r"nodes?|vertices|vertex|points", re.IGNORECASE)
 _EDGES = re.compile(r"edges?|segments?|vessels|links|branches", re.IGNORECASE)
@@ -47,10 +48,15 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
         usual_unit=_usual_unit(edges),
     )
     if len(axes) == 2:
-        monitor.note(f"{nodes.name} has no column z, so the network is flat.")
+        monitor.warn(f"{nodes.name} has no column z, so the network is flat.")
     if labels.dtype.kind != "i":
         monitor.note("Nodes have names. Results and --inlets number them by row, from 0.")
     if unused := len(nodes) - len(np.unique(raw.segments)):
+        if edges.text.ends_open:
+            cause = f"ends without a line break, and leaves {unused:,} nodes unused."
+            raise VasctracerError(
+                f"{edges.name} {cause} {CUT_SHORT} If it is whole, add the break."
+            )
         monitor.warn(f"Nodes on no edge: {unused:,}. Check that {edges.name} is not cut short.")
     for table in (nodes, edges):
         table.text.note_open_end(monitor)
