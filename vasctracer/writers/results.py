@@ -1,6 +1,5 @@
 """The folder that `simulate` writes."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,8 +7,18 @@ from vasctracer.monitor import Monitor
 from vasctracer.record import TABLES, Record
 from vasctracer.writers import polydata
 from vasctracer.writers.folder import publishing
+from vasctracer.writers.paraview import write_view
+from vasctracer.writers.report import REPORT, report_simulation
+from vasctracer.writers.tables import write_json
 
-FILES = ("concentration.pvd", "segments.vtp", "summary.json", *(f"{t}.csv" for t in TABLES))
+FILES = (
+    "concentration.pvd",
+    "segments.vtp",
+    "summary.json",
+    "view.py",
+    REPORT,
+    *(f"{t}.csv" for t in TABLES),
+)
 
 
 def write_results(folder: Path, record: Record, monitor: Monitor) -> None:
@@ -29,8 +38,9 @@ def write_results(folder: Path, record: Record, monitor: Monitor) -> None:
         )
         for table in TABLES:
             getattr(record, table).to_csv(draft / f"{table}.csv", index=False)
-        summary = json.dumps(record.summary, indent=2, allow_nan=False)
-        (draft / "summary.json").write_text(summary + "\n", encoding="utf-8")
+        write_json(draft / "summary.json", record.summary)
+        write_view(draft / "view.py", record)
+        report_simulation(draft, record)
 
 
 def _frames(record: Record, monitor: Monitor) -> Iterator[polydata.Fields]:

@@ -1,0 +1,100 @@
+import json
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import vasctracer as vt
+
+RADII = [8e-6, 2e-6, 5e-6]
+
+# Runs the script as pvbatch would, then says what is in ParaView's pipeline.
+PROBE = """
+import json, runpy, sys
+from paraview import servermanager, simple
+from paraview.vtk.util.numpy_support import vtk_to_numpy
+
+sys.argv = sys.argv[1:]
+runpy.run_path(sys.argv[0], run_name="__main__")
+view, tubes = simple.GetActiveView(), servermanager.Fetch(simple.FindSource("Vessels"))
+particles = simple.FindSource("Particles")
+found = {
+    "surface": vtk_to_numpy(tubes.GetPoints().GetData()).tolist(),
+    "radius": vtk_to_numpy(tubes.GetPointData().GetArray("radius")).tolist(),
+    "concentration": vtk_to_numpy(tubes.GetPointData().GetArray("concentration")).tolist(),
+    "time": view.ViewTime,
+    "label": servermanager.Fetch(simple.FindSource("Time")).GetValue(0, 0).ToString(),
+    "bar": simple.GetScalarBar(simple.GetColorTransferFunction("concentration"), view).Visibility,
+    "particles": particles and particles.GetDataInformation().GetNumberOfPoints(),
+}
+with open("found.json", "w") as file:
+    json.dump(found, file)
+"""
+
+
+@pytest.fixture
+def vessel():
+    """Three segments along x, of very different radii."""
+    points = np.outer([0, 1e-4, 2e-4, 3e-4], [1, 0, 0])
+    return vt.Network.from_arrays(points, [(0, 1), (1, 2), (2, 3)], RADII, 3e-14)
+
+
+@pytest.fixture
+def pvbatch(tmp_path):
+    if not (shutil.which("pvbatch") and shutil.which("xvfb-run")):
+        pytest.skip("needs ParaView's pvbatch, and xvfb-run")
+
+    def run(*arguments):
+        (tmp_path / "probe.py").write_text(PROBE)
+        # ParaView connects twice, and a display that resets in between would refuse it.
+        display = ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24 -noreset"]
+        command = [*display, "pvbatch", "probe.py", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stderr
+        assert "ERR|" not in done.stderr
+        return json.loads((tmp_path / "found.json").read_text())
+
+    return run
+
+
+def test_a_moved_folder_shows_tubes_of_true_radius(vessel, pvbatch, tmp_path):
+    result = vt.simulate(vessel, method="exact", t_end=1.0, frames=4)
+    result.save(tmp_path / "results")
+    folder = (tmp_path / "results").rename(tmp_path / "Zoë's results")
+    found = pvbatch(folder / "view.py", "--time", "0.7")
+
+    x, y, z = np.transpose(found["surface"])
+    for segment, radius in enumerate(RADII):
+        own = np.isclose(found["radius"], radius, rtol=1e-6, atol=0)
+        assert np.hypot(y, z)[own] == pytest.approx(radius, rel=1e-4)
+        assert [x[own].min(), x[own].max()] == pytest.approx(vessel.points[segment:, 0][:2])
+        shown = np.array(found["concentration"])[own]
+        assert shown == pytest.approx(result.concentration[3, segment], abs=1e-6)
+    assert (found["time"], found["label"], found["bar"]) == (0.75, "t = 0.75 s", 1)
+    assert found["particles"] is None
+
+    # Across the middle of the picture, the vessel is as thick as its radii say.
+    picture = imread(folder / "view.png")[300:700, :1450, :3]
+    thickness = (np.abs(picture - picture[0, 0]).max(axis=2) > 0.05).sum(axis=0)
+    thirds = np.array_split(thickness[thickness > 0], 3)
+    widths = np.array([np.median(third) for third in thirds])
+    assert widths / widths[0] == pytest.approx(np.divide(RADII, RADII[0]), abs=0.03)
+
+
+def test_particles_are_shown_when_there_are_some(vessel, pvbatch, tmp_path):
+    result = vt.simulate(vessel, particles=2000, paths=30, t_end=1.0, frames=4)
+    result.save(tmp_path / "results")
+    found = pvbatch("results/view.py", "picture.png", "--time", "0.5")
+    assert found["particles"] == np.sum(~np.isnan(result.paths[2, :, 0])) > 0
+    red, green, _ = imread(tmp_path / "picture.png")[..., :3].T
+    assert np.sum(green - red > 0.25) > 50  # only particles are turquoise
+
+
+def test_the_script_holds_no_text_of_the_users(vessel, tmp_path):
+    named = replace(vessel, name='"""+x.vtp', arrays={"'y\n": vessel.radius}, notes=("z",))
+    for folder, network in (("plain", vessel), ("named", named)):
+        vt.simulate(network, method="exact", frames=2).save(tmp_path / folder)
+    assert (tmp_path / "plain/view.py").read_text() == (tmp_path / "named/view.py").read_text()

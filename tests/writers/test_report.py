@@ -1,0 +1,179 @@
+import base64
+import html
+import json
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import vasctracer as vt
+from vasctracer.synthetic import generate
+from vasctracer.writers.report import page, report_simulation
+from vasctracer.writers.report.thinning import extremes
+
+MARKUP = """</script><!--<img src=x onerror="document.title=1">&amp; $body 'é'"""
+
+# Works the report's controls from a page around it, and prints what it saw.
+DRIVER = """<!DOCTYPE html><pre></pre><iframe src="report.html" width="WIDTH" height="900"></iframe>
+<script>onload = () => {
+  const page = frames[0].document, find = (selector) => page.querySelector(selector);
+  const canvas = find("canvas"), slider = find("input");
+  const pixels = () => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+  const at = (frame) => {
+    slider.value = frame;
+    slider.dispatchEvent(new Event("input"));
+    const red = pixels().filter((value, i) => i % 4 === 0 && value > 200).length;
+    return { red, label: find("output").textContent, cursor: find(".now").x1.baseVal.value };
+  };
+  const [first, last] = [at(0), at(slider.max)];
+  const before = canvas.toDataURL();
+  canvas.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowLeft" }));
+  document.querySelector("pre").textContent = JSON.stringify({
+    first, last,
+    turned: canvas.toDataURL() !== before,
+    name: find("header p").textContent,
+    methods: [...find("select").options].map((option) => option.text),
+    curves: [...page.querySelectorAll(".curve")].map((curve) => curve.points.length),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  });
+};</script>"""
+
+
+class Report(HTMLParser):
+    """The tags, the text and the embedded data of a folder's report."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.text, self.data = [], [], []
+        self.source = (folder / "report.html").read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        if data.strip() and self.tags[-1] == ("script", {"type": "application/json"}):
+            self.data.append(json.loads(data))
+        else:
+            self.text.append(data)
+
+
+def unpacked(text, kind):
+    return np.frombuffer(base64.b64decode(text), kind)
+
+
+@pytest.fixture(scope="module")
+def network():
+    return generate(300, seed=0)
+
+
+@pytest.fixture(scope="module")
+def result(network):
+    named = replace(network, name=MARKUP, notes=(f"note {MARKUP}",), warnings=(f"mind {MARKUP}",))
+    return vt.simulate(named, particles=5000, t_end=2.0, frames=10, permeability=1e-7)
+
+
+@pytest.fixture
+def browse(tmp_path):
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if not chromium:
+        pytest.skip("needs Chromium")
+
+    def run(width):
+        driver = tmp_path / "driver.html"
+        driver.write_text(DRIVER.replace("WIDTH", str(width)))
+        flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+        flags += ["--allow-file-access-from-files", "--enable-logging=stderr", "--dump-dom"]
+        command = [chromium, *flags, f"--user-data-dir={tmp_path / 'profile'}", driver.as_uri()]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+        assert "Uncaught" not in done.stderr
+        assert "Content Security Policy" not in done.stderr
+        return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", done.stdout)[1]))
+
+    return run
+
+
+def test_the_page_holds_the_runs_own_values(result, tmp_path):
+    result.save(tmp_path)
+    report = Report(tmp_path)
+    scene, outlet, transit, residue, breakthrough = report.data
+    levels = unpacked(scene["fields"]["concentration"], "u1").reshape(11, -1)
+    assert np.abs(levels / 255 * scene["peak"] - result.concentration.clip(0, 1)).max() < 1 / 500
+    ends = unpacked(scene["ends"], "<i2").reshape(-1, 2, 3) * scene["step"]
+    shift = ends - result.network.points[result.network.segments]
+    assert np.ptp(shift, axis=(0, 1)).max() < 1e-8
+    assert unpacked(scene["radii"], "<f4") * scene["step"] == pytest.approx(result.network.radius)
+    for chart, key, column in (
+        (outlet, "value", result.outlet.concentration),
+        (outlet, "error", result.outlet.concentration_error),
+        (transit, "value", result.transit.density),
+        (residue, "value", result.transit.residue),
+        (breakthrough, "value", result.breakthrough.iloc[:, 1]),
+    ):
+        assert chart["curves"][0][key] == pytest.approx(column.tolist(), rel=1e-5)
+    assert {"Extraction fraction", result.summary["command"]} <= set(report.text)
+
+
+def test_names_stay_text_and_nothing_is_fetched(result, tmp_path):
+    result.save(tmp_path)
+    report = Report(tmp_path)
+    assert {MARKUP, f"note {MARKUP}", f"mind {MARKUP}"} <= set(report.text)
+    assert not any({"src", "href", "onerror"} & set(given) for _, given in report.tags)
+    assert not re.search(r"https?:|url\(|@import", report.source)
+
+
+def test_embedded_data_stays_text(result, tmp_path):
+    data = {"caption": MARKUP, MARKUP: ["</SCRIPT >", "\u2028\udcff"]}
+    summary = result.summary | {"command": "undecodable \udcff"}
+    page.write(tmp_path / "report.html", "", summary, [page.widget(MARKUP, "chart", data)])
+    report = Report(tmp_path)
+    assert report.data == [data]
+    assert "undecodable ?" in report.text
+
+
+@pytest.mark.parametrize(("segments", "frames"), [(40_000, 60), (3000, 1000)])
+def test_a_large_run_is_thinned_and_says_so(result, tmp_path, segments, frames):
+    times = np.linspace(0, 2, frames + 1)
+    field = np.broadcast_to(times[:, None] / 2, (frames + 1, segments))
+    large = replace(result, network=generate(segments, 0), times=times, concentration=field)
+    report_simulation(tmp_path, large)
+    scene = Report(tmp_path).data[0]
+    assert (tmp_path / "report.html").stat().st_size < 3e6
+    assert f"of {frames + 1:,} frames" in scene["caption"]
+    assert ("of 40,000 segments" in scene["caption"]) == (segments == 40_000)
+    assert (scene["times"][0], scene["times"][-1]) == (0, 2)
+    levels = unpacked(scene["fields"]["concentration"], "u1").reshape(len(scene["times"]), -1)
+    assert levels[:, -1] / 255 == pytest.approx(np.divide(scene["times"], 2), abs=1 / 500)
+
+
+def test_thinning_keeps_a_narrow_peak():
+    values = np.zeros(100_001)
+    values[[777, 99_998]] = 1, -1
+    kept = extremes(values, 800)
+    assert len(kept) <= 802
+    assert {0, 777, 99_998, 100_000} <= set(kept.tolist())
+
+
+def test_simulate_does_not_pay_for_matplotlib():
+    code = "import sys, vasctracer.writers.results; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
+
+
+@pytest.mark.parametrize("width", [1200, 340])
+def test_the_slider_moves_the_tracer_in_a_browser(result, browse, tmp_path, width):
+    result.save(tmp_path)
+    seen = browse(width)
+    first, last = seen["first"], seen["last"]
+    assert (first["label"], last["label"]) == ("t = 0 s", "t = 2 s")
+    assert first["red"] == 0
+    assert last["red"] > 1000
+    assert last["cursor"] > first["cursor"] + 100
+    assert seen["turned"]
+    assert seen["curves"] == [len(result.outlet)] * 4
+    assert seen["name"] == MARKUP
+    assert seen["overflow"] == 0

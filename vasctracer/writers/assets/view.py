@@ -1,0 +1,130 @@
+"""Shows the results in this folder as tubes of true radius. Written by vasctracer.
+
+paraview --script=view.py                  opens them
+pvbatch view.py [PICTURE.png] [--time S]   saves a picture, by default as view.png beside this file
+"""
+
+# mypy: ignore-errors
+import argparse
+import inspect
+from pathlib import Path
+
+import numpy as np
+import paraview
+from paraview import servermanager
+from paraview import simple as pv
+
+LOOK: dict = {}
+
+FOLDER = Path(inspect.getfile(inspect.currentframe())).resolve().parent
+PICTURE_SIZE = [1600, 1000]
+LARGE = 50_000  # segments; above this, tubes are drawn more coarsely
+INK = [0.9, 0.92, 0.96]
+
+
+def show_vessels(series, view):
+    # Tubes take their radius from points, so each segment first gets points of its own.
+    apart = pv.Shrink(series, registrationName="Separate segments", ShrinkFactor=1.0)
+    lines = pv.ExtractSurface(apart, registrationName="Lines")
+    ends = pv.CellDatatoPointData(lines, registrationName="Values at ends")
+    large = series.GetDataInformation().GetNumberOfCells() > LARGE
+    tubes = pv.Tube(ends, registrationName="Vessels", NumberofSides=4 if large else 16)
+    tubes.Scalars, tubes.VaryRadius = ["POINTS", "radius"], "By Absolute Scalar"
+    tubes.Capping = not (large or LOOK["particles"])
+    parts = [tubes]
+    if tubes.Capping:
+        joints = pv.Glyph(ends, registrationName="Joints", GlyphType="Sphere")
+        joints.GlyphMode, joints.GlyphType.Radius = "All Points", 1.0
+        joints.OrientationArray = ["POINTS", "No orientation array"]
+        joints.ScaleArray, joints.ScaleFactor = ["POINTS", "radius"], 1.0
+        parts.append(joints)
+
+    colours = colour_scale(view)
+    for part in parts:
+        display = pv.Show(part, view)
+        display.ColorArrayName, display.LookupTable = ["POINTS", "concentration"], colours
+        display.Ambient, display.Diffuse = 0.2, 0.85
+        display.Specular, display.SpecularPower = 0.3, 40
+        display.Opacity = 0.3 if LOOK["particles"] else 1.0
+
+
+def colour_scale(view):
+    colours = pv.GetColorTransferFunction("concentration")
+    levels = np.linspace(0, LOOK["peak"], len(LOOK["colours"]))
+    colours.AutomaticRescaleRangeMode, colours.ColorSpace = "Never", "RGB"
+    colours.RGBPoints = np.column_stack([levels, np.divide(LOOK["colours"], 255)]).ravel().tolist()
+    bar = pv.GetScalarBar(colours, view)
+    bar.Title, bar.ComponentTitle, bar.RangeLabelFormat = "concentration", "", "%.3g"
+    bar.TitleColor = bar.LabelColor = INK
+    bar.TitleFontSize, bar.LabelFontSize, bar.Visibility = 24, 20, 1
+    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.91, 0.25], 0.5
+    return colours
+
+
+def show_particles(view):
+    particles = pv.PVDReader(registrationName="Particles", FileName=str(FOLDER / "particles.pvd"))
+    display = pv.Show(particles, view)
+    display.SetRepresentationType("Points")
+    display.ColorArrayName = ["POINTS", ""]
+    display.AmbientColor = display.DiffuseColor = [0.5, 1.0, 0.95]
+    display.PointSize, display.RenderPointsAsSpheres = 7, 1
+
+
+def show_time(series, view, time):
+    """Label the view with the time, and go to the frame nearest to `time`."""
+    label = pv.AnnotateTimeFilter(series, registrationName="Time", Format="t = {time:.4g} s")
+    display = pv.Show(label, view)
+    display.Color, display.FontSize = INK, 28
+    display.WindowLocation, display.Position = "Any Location", [0.025, 0.93]
+    scene = pv.GetAnimationScene()
+    scene.UpdateAnimationUsingDataTimeSteps()
+    scene.AnimationTime = view.ViewTime = min(series.TimestepValues, key=lambda t: abs(t - time))
+
+
+def aim_camera(series, view):
+    """Stand as close as still shows every vessel, clear of the colour bar."""
+    from paraview.vtk.util.numpy_support import vtk_to_numpy
+
+    mesh, axes = servermanager.Fetch(series), np.array(LOOK["axes"])
+    seen = vtk_to_numpy(mesh.GetPoints().GetData()) @ axes.T
+    middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
+    reach = np.abs(seen - middle)[:, :2] + series.CellData["radius"].GetRange()[1]
+    width, height = view.ViewSize
+    slopes = np.tan(np.radians(view.CameraViewAngle / 2)) * np.array([0.8 * width / height, 0.96])
+    distance = ((reach / slopes).max(axis=1) + (seen - middle)[:, 2]).max()
+    view.CameraFocalPoint = view.CenterOfRotation = (middle @ axes).tolist()
+    view.CameraPosition = (middle @ axes + distance * axes[2]).tolist()
+    view.CameraViewUp = axes[1].tolist()
+
+
+def show(view, time):
+    pv._DisableFirstRenderCameraReset()
+    view.UseColorPaletteForBackground, view.OrientationAxesVisibility = 0, 0
+    view.Background = [value / 255 for value in LOOK["background"]]
+    series = pv.PVDReader(registrationName="Results", FileName=str(FOLDER / "concentration.pvd"))
+    series.UpdatePipeline()
+    show_vessels(series, view)
+    if LOOK["particles"]:
+        show_particles(view)
+    show_time(series, view, time)
+    aim_camera(series, view)
+
+
+def main():
+    view = pv.GetActiveViewOrCreate("RenderView")
+    if paraview.fromGUI:
+        show(view, LOOK["time"])
+        pv.Render(view)
+        return
+    parser = argparse.ArgumentParser(description="Save a picture of the results in this folder.")
+    parser.add_argument("picture", nargs="?", type=Path, default=FOLDER / "view.png")
+    parser.add_argument("--time", type=float, default=LOOK["time"], metavar="S")
+    arguments = parser.parse_args()
+    view.ViewSize, view.UseFXAA = PICTURE_SIZE, 1
+    show(view, arguments.time)
+    if not pv.SaveScreenshot(str(arguments.picture), view):
+        raise SystemExit(f"Cannot write {arguments.picture}. Check its folder and its ending.")
+    print(f"Wrote {arguments.picture}")
+
+
+main()

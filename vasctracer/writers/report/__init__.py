@@ -1,0 +1,54 @@
+"""report.html: one page of a run's pictures and numbers, which needs no other file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vasctracer.record import Record
+from vasctracer.writers.numbers import key_numbers
+from vasctracer.writers.report import charts, page
+from vasctracer.writers.report.scene import scene
+from vasctracer.writers.tables import REFERENCES, reference_row, run_rows, study_numbers
+
+REPORT = "report.html"
+
+
+def report_simulation(folder: Path, record: Record) -> None:
+    """Write the report of `simulate`."""
+    blocks = [
+        page.section("Key numbers", page.facts(key_numbers(record.summary))),
+        page.widget("Concentration", "network", scene({"concentration": record}, record)),
+        *(page.widget(title, "chart", chart) for title, chart in charts.of_simulation(record)),
+    ]
+    page.write(folder / REPORT, "Tracer transport", record.summary, blocks)
+
+
+def report_comparison(
+    folder: Path, summary: Mapping[str, Any], outlet: pd.DataFrame, records: Mapping[str, Record]
+) -> None:
+    """Write the report of `compare`."""
+    reference = summary["reference"]
+    labels = {"particles": "particles", "fvm": "finite volumes", reference: REFERENCES[reference]}
+    curves = charts.of_comparison(outlet, labels, reference)
+    fields = {label: records[name] for name, label in labels.items()}
+    runs = page.table(run_rows(summary["runs"]))
+    blocks = [
+        page.section("Errors", runs, page.facts([reference_row(summary)])),
+        *(page.widget(title, "chart", chart) for title, chart in curves),
+        page.widget("Concentration", "network", scene(fields, records[reference])),
+    ]
+    page.write(folder / REPORT, "The methods compared", summary, blocks)
+
+
+def report_study(folder: Path, summary: Mapping[str, Any], figure: Path) -> None:
+    """Write the report of `study`, with its figure from a PNG file."""
+    advice = page.paragraph(summary["recommendation"])
+    described = "Outlet and field error of each scheme, against the timestep and the run time"
+    blocks = [
+        page.section("Recommendation", advice, page.facts(study_numbers(summary))),
+        page.section("Errors", page.picture(figure, described)),
+        page.section("Runs", page.table(run_rows(summary["runs"]))),
+    ]
+    page.write(folder / REPORT, "Timestep study", summary, blocks)
