@@ -13,6 +13,7 @@ from vasctracer.cli.generate import generate
 from vasctracer.cli.groups import with_groups
 from vasctracer.cli.info import info
 from vasctracer.cli.simulate import simulate
+from vasctracer.cli.star import star
 from vasctracer.cli.study import study
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import log
@@ -25,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-COMMANDS = (simulate, info, convert, generate, compare, study, doctor)
+COMMANDS = (simulate, info, convert, generate, compare, study, star, doctor)
 for command in COMMANDS:
     app.command()(with_groups(command))
 
