@@ -117,10 +117,22 @@ def test_frames_between_steps_are_interpolated():
     assert between[1::2] == pytest.approx((on_steps[1:] + on_steps[:-1]) / 2)
 
 
+def test_long_steps_are_warned_of():
+    assert "long beside the mean transit time" in fvm(tube(), dt=0.1).summary["warnings"][0]
+
+
 def test_measures_are_not_cut_off_at_t_end():
     short, long = (fvm(tangle(0), dt=2e-4, t_end=t).summary for t in (0.01, 3.0))
     for key in ("mean_transit_time", "transit_time_deviation", "transit_time_quantiles"):
         assert short[key] == pytest.approx(long[key], rel=5e-3)
+
+
+def test_a_trickle_into_a_closed_tip_is_harmless_without_diffusion():
+    points = np.array([[0, 0, 0], [1, 0, 0], [2, 0, 0], [1, 1, 0]]) * 1e-4
+    ends, area = [[0, 1], [1, 2], [1, 3]], np.pi * 3e-6**2
+    network = vt.Network.from_arrays(points, ends, 3e-6, [1e-14, 1e-14, 1e-30])
+    summary = fvm(network, diffusivity=0).summary
+    assert summary["mean_transit_time"] == pytest.approx(2e-4 * area / 1e-14)
 
 
 def test_crone_renkin_extraction():

@@ -10,6 +10,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from vasctracer.arrays import Floats
+from vasctracer.errors import VasctracerError
 from vasctracer.problem import Problem, Vessels
 from vasctracer.solution import Estimate, Pulse, Shares
 
@@ -21,14 +22,20 @@ _BATCH_VALUES = 4_000_000
 
 def factorise(matrix: "csc_array[Any]", *, ordered: bool = False) -> "SuperLU[Any]":
     """LU factors of a transport matrix. Conservation makes its diagonal a safe pivot."""
-    return splu(
-        matrix,
-        permc_spec="NATURAL" if ordered else "MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        relax=1,
-        panel_size=4,
-        options={"SymmetricMode": True},
-    )
+    try:
+        return splu(
+            matrix,
+            permc_spec="NATURAL" if ordered else "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            relax=1,
+            panel_size=4,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as failure:
+        raise VasctracerError(
+            f"The network's equations cannot be solved ({failure}). Part of it may be all but "
+            "closed, or it is too large. Check --diffusivity, or use --method particles."
+        ) from None
 
 
 def solve_transposed(factors: "SuperLU[np.float64]") -> Callable[[Floats], Floats]:

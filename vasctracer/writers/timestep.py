@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
 
 from vasctracer.writers import figures
 from vasctracer.writers.folder import publishing
@@ -34,9 +33,10 @@ def write_study(
         table.assign(stable=stable)[_COLUMNS].to_csv(draft / "study.csv", index=False)
         write_json(draft / "study.json", summary)
         with figures.panels(draft / "study", columns=2, rows=2, height=5.6) as (figure, axes):
+            for panel in axes[1:]:
+                panel.sharey(axes[0])
             for row, measure in enumerate(("outlet", "field")):
                 against_dt, against_time = axes[2 * row : 2 * row + 2]
-                against_time.sharey(against_dt)
                 _errors(against_dt, table, "dt", measure, summary["tolerance"])
                 _errors(against_time, table, "seconds", measure, summary["tolerance"])
                 _instability(against_dt, table, limits)
@@ -60,7 +60,6 @@ def _errors(axes: Axes, table: pd.DataFrame, x: str, measure: str, tolerance: fl
             noise, color=figures.BLUE, alpha=0.25, linewidth=4, zorder=0, label="sampling noise"
         )
     axes.set(xscale="log", yscale="log")
-    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _reference_time(axes: Axes, summary: Mapping[str, Any]) -> None:

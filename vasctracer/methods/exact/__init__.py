@@ -21,9 +21,10 @@ from vasctracer.solution import QUANTILES, Estimate, MassBalance, Solution
 
 ACCURACY = 1e-5  # of the injection's peak
 _USELESS = 1e-2
-_SEGMENTS = 500_000
-_EDGES = 120_000  # after merging
-_OPERATIONS = 500_000_000  # of one solve, and a run takes about a thousand
+# Each of these three sizes alone would take some minutes.
+_SEGMENTS = 300_000
+_EDGES = 60_000  # after merging
+_OPERATIONS = 25_000_000  # of one solve, and a run takes about a thousand
 _PECLET = 1e14
 _TERM_VALUES = 6_000_000  # terms of a band × vessels
 _FEWEST_TERMS, _MOST_TERMS = 1000, 10_000  # at which a band gives up

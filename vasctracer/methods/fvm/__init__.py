@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, vstack
 
-from vasctracer import limits
+from vasctracer import limits, topology
 from vasctracer.arrays import Floats
 from vasctracer.injection import Injection
 from vasctracer.methods.fvm.grid import Grid, discretise
@@ -20,8 +20,10 @@ from vasctracer.settings import Settings
 from vasctracer.solution import QUANTILES, Estimate, MassBalance, Solution
 
 _CELLS = 10_000_000
+_MANY_JUNCTIONS = 40_000
 _BLOWN_UP = 10  # times the injection's peak, which the true solution never passes
 _NOTABLE = 0.1  # numerical diffusivity over the tracer's own
+_COARSE = 0.05  # a timestep, over the mean transit time
 _TAIL_STEPS = 64  # beyond t_end, each time that the time doubles
 _PASSED, _LEAKED, _OUTLET, _WATCHED = 0, 1, 2, slice(3, None)  # the rows of the probes
 
@@ -32,6 +34,12 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     grid = grid_of(problem, settings.refine)
     smearing = _numerical_diffusivity(problem, grid, monitor)
     dt, details = choose_dt(problem, grid, settings, monitor)
+    junctions = np.count_nonzero(topology.degree(vessels.ends, vessels.vertices) > 2)
+    if junctions > _MANY_JUNCTIONS:
+        monitor.warn(
+            f"Finite volumes factorise a matrix that couples {junctions:,} junctions, which can "
+            "take from minutes to hours. --method particles has no such cost."
+        )
     source, probes = grid.feed @ vessels.dose, _probes(problem, grid)
     step = STEPPERS[settings.stepping](grid, dt, source)
     explicit = settings.stepping == "explicit"
@@ -53,6 +61,11 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     inside = float(course.fields[-1] @ vessels.volume)
 
     moments = _moments(vessels, grid, source, -dt if explicit else dt)
+    if dt > _COARSE * moments.mean:
+        monitor.warn(
+            f"Steps of {dt:g} s are long beside the mean transit time of {moments.mean:.3g} s. "
+            "They distort the early curve, the quantiles and the deviation. Lower --dt."
+        )
     passed = unit.curves[:, _PASSED]
     quantiles = _quantiles(grid, source, probes, unit, moments)
     return Solution(
@@ -122,7 +135,9 @@ def _guard(problem: Problem, step: Step, dt: float, injection: Injection) -> Ste
 
 def _moments(vessels: Vessels, grid: Grid, source: Floats, smear: float) -> Moments:
     """The scheme's own moments. Its steps add `smear` × the mean to the variance."""
-    factors = factorise(csc_array(grid.transport))
+    # Without diffusion, a flow of rounding size into a closed tip would have no steady state.
+    trapped = np.where(grid.transport.diagonal() > 0, 0.0, grid.throughflow)
+    factors = factorise(csc_array(grid.transport + diags_array(trapped)))
     zeroth = factors.solve(source)
     first = factors.solve(grid.volume * zeroth)
     second = factors.solve(2 * grid.volume * first) + smear * first
