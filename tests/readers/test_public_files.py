@@ -52,7 +52,10 @@ def test_the_mesenterys_own_conditions_give_its_flows(shared, tmp_path):
     path = shared / "networks/secomb_netflow_mesentery.dat"
     write_template(tmp_path / "boundary.csv", survey(path))
     stated, solved = read_network(path), read_network(path, boundary=tmp_path / "boundary.csv")
-    assert abs(solved.flow - stated.flow).sum() < 1e-3 * abs(stated.flow).sum()
+    uniform = read_network(path, boundary=tmp_path / "boundary.csv", haematocrit=0.45)
+    largest = abs(stated.flow).max()
+    assert abs(solved.flow - stated.flow).max() < 2e-6 * largest
+    assert abs(uniform.flow - stated.flow).max() / largest == pytest.approx(0.03, abs=0.005)
 
 
 def test_a_pore_networks_magnitudes_follow_its_velocity(shared):

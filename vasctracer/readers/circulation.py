@@ -81,7 +81,13 @@ class Circulation:
                 self.monitor.warn(f"Tips with no boundary condition are closed: nodes {nodes}.")
             return self._solve(raw.conditions)
         if raw.boundary_file and "pressure_array" not in options:
-            return self._solve(boundary.read_conditions(raw.boundary_file, raw.labels, options))
+            try:
+                conditions = boundary.read_conditions(raw.boundary_file, raw.labels, options)
+            except VasctracerError as fault:
+                raise self._no_flow(
+                    f"holds no flow, and its boundary table fails: {fault}"
+                ) from None
+            return self._solve(conditions)
         if field := find_field(raw, options, "pressure"):
             return self._from_pressure(field)
         raise self._no_flow(

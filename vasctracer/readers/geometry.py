@@ -216,7 +216,9 @@ def _plausible_units(
         large = unit != "cm" or radius * (radius_unit or size) >= _SMALLEST_IN_CM
         if fits and large and (side == 0 or _within(side * size, _EXTENT)):
             fitting.append(unit)
-    return fitting
+    # A network too small for vessels even in metres can be in no smaller unit.
+    too_small = side < _EXTENT[0] or (radius_unit is None and radius < _RADIUS[0])
+    return fitting or (["m"] if too_small else [])
 
 
 def _within(value: float, bounds: tuple[float, float]) -> bool:

@@ -12,12 +12,13 @@ _FILLER = (
     "|mean|average|avg|inner|internal|lumen|luminal|inscribed|blood|liquid|liq|fluid|axial"
     "|absolute|abs|magnitude|mag|signed|boundary|bc|data|values?)*"
 )
-_NODE = "(?:node|vertex|point|nod|vert|n|v|p)"
+_NODE = "(?:node|vertex|point|nod|vert|pt|n|v)"
 _ID = "(?:id|index|idx|number|no|nr|name|label)"
 
 
-def _end(words: str, marks: str) -> tuple[str, ...]:
-    return (f"{_NODE}?(?:{words}){_NODE}?{_ID}?", f"{_NODE}{_ID}?(?:{marks}){_ID}?")
+def _end(words: str, digit: int, marks: str) -> tuple[str, ...]:
+    marked = (f"{_NODE}{_ID}?(?:{mark}){_ID}?" for mark in (digit, marks))
+    return (f"{_NODE}?(?:{words}){_NODE}?{_ID}?", *marked)
 
 
 def _coordinate(axis: str, place: int) -> tuple[str, ...]:
@@ -44,8 +45,8 @@ _QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "z": ("length", _coordinate("z", 2)),
     "node": ("", (f"{_NODE}{_ID}|nodes?|vertex|point", "id", _ID)),
     "segment": ("", (f"(?:segment|seg|edge|vessel|cell){_ID}?", "id", _ID)),
-    "from": ("", (*_end("from|start|source|src|begin|first", "a|i|in"), f"{_NODE}{_ID}?1{_ID}?")),
-    "to": ("", (*_end("to|end|target|tgt|dst|second", "b|j|out"), f"{_NODE}{_ID}?2{_ID}?")),
+    "from": ("", _end("from|start|source|src|begin|first", 1, "a|i|in")),
+    "to": ("", _end("to|end|target|tgt|dst|second", 2, "b|j|out")),
     "type": ("", ("type|kind|condition",)),
     "value": ("", ("(?:boundary|bc)?value",)),
     "unit": ("", ("units?",)),
@@ -93,7 +94,7 @@ def end_columns(names: list[str]) -> tuple[str, str] | None:
     start, end = matches(names, "from"), matches(names, "to")
     if start and end:
         return start[0].name, end[0].name
-    for a, b in ("uv", "ij", "ab", ("id1", "id2"), ("parent", "child")):
+    for a, b in ("uv", "ij", "ab", ("id1", "id2"), ("p1", "p2"), ("parent", "child")):
         if a in squashed and b in squashed:
             return squashed[a], squashed[b]
     return None

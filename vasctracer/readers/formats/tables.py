@@ -1,5 +1,6 @@
 """A table of nodes and a table of edges, or one table of segments with their coordinates."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -34,7 +35,7 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     axes = [column for axis in "xyz" if (column := nodes.find(axis))]
     ends = list(end_columns(edges.columns) or ())
     wanted = np.column_stack([edges.labels(column) for column in ends])
-    node_key, edge_key = _key(nodes, "node"), _key(edges, "segment")
+    node_key, edge_key = _node_key(nodes), _edge_key(edges)
     labels = nodes.labels(node_key) if node_key else _row_numbers(nodes, wanted, monitor)
     raw = RawNetwork(
         str(path),
@@ -43,7 +44,7 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
         _arrays(nodes, [*axes, node_key]),
         _arrays(edges, [*ends, edge_key]),
         point_labels=labels,
-        segment_labels=edges.frame[edge_key].to_numpy() if edge_key else None,
+        segment_labels=edges.labels(edge_key) if edge_key else None,
         stated_unit=_unit(nodes, axes),
         usual_unit=_usual_unit(edges),
     )
@@ -102,10 +103,19 @@ def _family(file: Path) -> str:
     return _EDGES.sub("", _NODES.sub("", file.stem))
 
 
-def _key(table: Table, what: str) -> str | None:
+def _edge_key(table: Table) -> str | None:
+    """The column of identifiers, if it is sound. Nothing but a table of flows refers to them."""
+    with contextlib.suppress(VasctracerError):
+        column = table.find("segment")
+        if column and len(set(table.labels(column).tolist())) == len(table):
+            return column
+    return None
+
+
+def _node_key(table: Table) -> str | None:
     """The column of identifiers. pandas and R write theirs first, with no name."""
     unnamed = table.columns[0] in ("", "Unnamed: 0")
-    return table.find(what) or (table.columns[0] if unnamed else None)
+    return table.find("node") or (table.columns[0] if unnamed else None)
 
 
 def _row_numbers(nodes: Table, wanted: Labels, monitor: Monitor) -> Ints:
@@ -156,7 +166,7 @@ def _from_coordinates(name: str, file: Path, monitor: Monitor) -> RawNetwork:
     table = read_table(
         file,
         _coordinate_columns,
-        "x1, y1, z1, x2, y2, z2, and no table with node in its name lies beside it",
+        "the columns x1, y1, z1, x2, y2, z2, which a table needs without a nodes.csv beside it",
     )
     table.text.note_open_end(monitor)
     first, second = zip(*_coordinate_columns(table.columns), strict=True)

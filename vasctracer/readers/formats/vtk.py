@@ -43,6 +43,9 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     if "process rank" in arrays:  # DuMuX, which works in SI
         raw.usual_unit = "m"
         raw.roles["viscosity"] = "vessel tortuosity factor"
+        phases = [name for name in raw.segment_arrays if name.startswith("velocity_")]
+        if len(phases) == 1:
+            raw.roles["velocity"] = phases[0]
         pressure = arrays.get("p", np.array([np.nan]))
         level = 0 if not files[0].stem.endswith("-00000") else pressure.flat[0]
         raw.unsolved = bool(np.all(pressure == level))
