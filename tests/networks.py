@@ -19,7 +19,7 @@ def tube(segments=10, length=200e-6, radius=3e-6, speed=4e-4):
 
 def cortex(shared):
     """The cortex with DuMuX's own flow."""
-    table = pd.read_csv(shared / "dumux/segments_flow.csv", float_precision="round_trip")
+    table = pd.read_csv(shared / "dumux/segments_flow.csv")
     points = np.loadtxt(shared / "dumux/network.dgf", skiprows=9, max_rows=1746, encoding="utf-8")
     return Network.from_arrays(
         points[:, :3], table[["vertex0", "vertex1"]], table.radius, table.flow

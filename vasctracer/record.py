@@ -49,7 +49,7 @@ class Record:
         }
         return cls(
             network=problem.network,
-            summary=_plain({"format_version": FORMAT_VERSION, **run, **_facts(problem, solution)}),
+            summary=plain({"format_version": FORMAT_VERSION, **run, **_facts(problem, solution)}),
             times=problem.frame_times,
             concentration=by_segment(problem, field.value),
             concentration_error=None if field.error is None else by_segment(problem, field.error),
@@ -124,12 +124,12 @@ def _segments(problem: Problem, solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """The same data in JSON's types, with null for what is unknown."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -34,6 +34,10 @@ SteppingOption = Annotated[
     str, Option(metavar="implicit|explicit", help="How finite volumes step in time.")
 ]
 RefineOption = Annotated[int, Option(metavar="N", help="Finite volumes: 2^N cells a segment.")]
+DeviceOption = Annotated[str, Option(metavar="auto|cpu|cuda", help="Where particles run.")]
+ThreadsOption = Annotated[
+    int | None, Option(metavar="N", help="CPU threads.  [default: all usable cores]")
+]
 UnstableOption = Annotated[
     bool, Option("--allow-unstable", help="Try an explicit timestep above the stability limit.")
 ]
@@ -72,10 +76,8 @@ class ScenarioOptions(OptionGroup):
 
 @dataclass
 class HardwareOptions(OptionGroup):
-    device: Annotated[str, Option(metavar="auto|cpu|cuda", help="Where particles run.")] = "auto"
-    threads: Annotated[
-        int | None, Option(metavar="N", help="CPU threads.  [default: all usable cores]")
-    ] = None
+    device: DeviceOption = "auto"
+    threads: ThreadsOption = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run particles on this Dask cluster.")
     ] = None

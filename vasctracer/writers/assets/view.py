@@ -6,20 +6,32 @@ pvbatch view.py [PICTURE.png] [--time S]   saves a picture, by default as view.p
 
 # mypy: ignore-errors
 import argparse
-import inspect
+import os
 from pathlib import Path
 
 import numpy as np
-import paraview
 from paraview import servermanager
 from paraview import simple as pv
 
 LOOK: dict = {}
 
-FOLDER = Path(inspect.getfile(inspect.currentframe())).resolve().parent
 PICTURE_SIZE = [1600, 1000]
 LARGE = 50_000  # segments; above this, tubes are drawn more coarsely
 INK = [0.9, 0.92, 0.96]
+
+
+def find_folder():
+    """The folder of this file. ParaView's window does not tell a script where it is."""
+    command = Path("/proc/self/cmdline")  # on Linux, how ParaView was started
+    words = os.fsdecode(command.read_bytes()).split("\0") if command.exists() else []
+    scripts = [word.removeprefix("--script=") for word in words if word.endswith(".py")]
+    folder = Path(globals().get("__file__") or [*scripts, "view.py"][0]).resolve().parent
+    if not (folder / "concentration.pvd").exists():
+        raise FileNotFoundError(
+            f"{folder} holds no concentration.pvd. Keep view.py in the folder of results, and "
+            "start ParaView from that folder."
+        )
+    return folder
 
 
 def show_vessels(series, view):
@@ -27,12 +39,13 @@ def show_vessels(series, view):
     apart = pv.Shrink(series, registrationName="Separate segments", ShrinkFactor=1.0)
     lines = pv.ExtractSurface(apart, registrationName="Lines")
     ends = pv.CellDatatoPointData(lines, registrationName="Values at ends")
+    ends.UpdatePipeline()
     large = series.GetDataInformation().GetNumberOfCells() > LARGE
     tubes = pv.Tube(ends, registrationName="Vessels", NumberofSides=4 if large else 16)
     tubes.Scalars, tubes.VaryRadius = ["POINTS", "radius"], "By Absolute Scalar"
-    tubes.Capping = not (large or LOOK["particles"])
+    tubes.Capping = 0
     parts = [tubes]
-    if tubes.Capping:
+    if not (large or LOOK["particles"]):
         joints = pv.Glyph(ends, registrationName="Joints", GlyphType="Sphere")
         joints.GlyphMode, joints.GlyphType.Radius = "All Points", 1.0
         joints.OrientationArray = ["POINTS", "No orientation array"]
@@ -45,7 +58,8 @@ def show_vessels(series, view):
         display.ColorArrayName, display.LookupTable = ["POINTS", "concentration"], colours
         display.Ambient, display.Diffuse = 0.2, 0.85
         display.Specular, display.SpecularPower = 0.3, 40
-        display.Opacity = 0.3 if LOOK["particles"] else 1.0
+        if LOOK["particles"]:  # show the far wall alone, so that they can be seen inside
+            display.BackfaceRepresentation = "Cull Frontface"
 
 
 def colour_scale(view):
@@ -57,17 +71,18 @@ def colour_scale(view):
     bar.Title, bar.ComponentTitle, bar.RangeLabelFormat = "concentration", "", "%.3g"
     bar.TitleColor = bar.LabelColor = INK
     bar.TitleFontSize, bar.LabelFontSize, bar.Visibility = 24, 20, 1
-    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.91, 0.25], 0.5
+    bar.WindowLocation, bar.ScalarBarLength = "Lower Right Corner", 0.5
     return colours
 
 
-def show_particles(view):
-    particles = pv.PVDReader(registrationName="Particles", FileName=str(FOLDER / "particles.pvd"))
+def show_particles(folder, view):
+    particles = pv.PVDReader(registrationName="Particles", FileName=str(folder / "particles.pvd"))
     display = pv.Show(particles, view)
     display.SetRepresentationType("Points")
     display.ColorArrayName = ["POINTS", ""]
-    display.AmbientColor = display.DiffuseColor = [0.5, 1.0, 0.95]
-    display.PointSize, display.RenderPointsAsSpheres = 7, 1
+    display.AmbientColor = display.DiffuseColor = [0.0, 1.0, 0.85]
+    display.Ambient = 0.3
+    display.PointSize, display.RenderPointsAsSpheres = 8, 1
 
 
 def show_time(series, view, time):
@@ -97,31 +112,33 @@ def aim_camera(series, view):
     view.CameraViewUp = axes[1].tolist()
 
 
-def show(view, time):
+def show(folder, view, time):
     pv._DisableFirstRenderCameraReset()
     view.UseColorPaletteForBackground, view.OrientationAxesVisibility = 0, 0
     view.Background = [value / 255 for value in LOOK["background"]]
-    series = pv.PVDReader(registrationName="Results", FileName=str(FOLDER / "concentration.pvd"))
+    series = pv.PVDReader(registrationName="Results", FileName=str(folder / "concentration.pvd"))
     series.UpdatePipeline()
     show_vessels(series, view)
     if LOOK["particles"]:
-        show_particles(view)
+        show_particles(folder, view)
     show_time(series, view, time)
     aim_camera(series, view)
 
 
 def main():
-    view = pv.GetActiveViewOrCreate("RenderView")
-    if paraview.fromGUI:
-        show(view, LOOK["time"])
+    folder, view = find_folder(), pv.GetActiveViewOrCreate("RenderView")
+    program = Path(servermanager.vtkProcessModule.GetProcessModule().GetProgramPath())
+    if program.name.lower().startswith("paraview"):
+        show(folder, view, LOOK["time"])
+        pv.SetActiveSource(pv.FindSource("Vessels"))
         pv.Render(view)
         return
     parser = argparse.ArgumentParser(description="Save a picture of the results in this folder.")
-    parser.add_argument("picture", nargs="?", type=Path, default=FOLDER / "view.png")
+    parser.add_argument("picture", nargs="?", type=Path, default=folder / "view.png")
     parser.add_argument("--time", type=float, default=LOOK["time"], metavar="S")
     arguments = parser.parse_args()
     view.ViewSize, view.UseFXAA = PICTURE_SIZE, 1
-    show(view, arguments.time)
+    show(folder, view, arguments.time)
     if not pv.SaveScreenshot(str(arguments.picture), view):
         raise SystemExit(f"Cannot write {arguments.picture}. Check its folder and its ending.")
     print(f"Wrote {arguments.picture}")
