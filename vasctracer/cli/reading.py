@@ -57,7 +57,7 @@ class ReadingOptions(OptionGroup):
     ] = None
     drop_along: Annotated[
         str | None,
-        _option("x|y|z|tree", "[default: root to tips in a tree, else the longest axis]"),
+        _option("x|y|z|tree", "[default: tree for SWC, else the longest axis]"),
     ] = None
     viscosity: Annotated[
         float | None, _option("PA_S", "A constant viscosity in Pa s, not the in-vivo law.")

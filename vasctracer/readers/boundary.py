@@ -115,9 +115,9 @@ def first_look(
     """Pressures that fall by `pressure_drop` along an axis, or from each root to its tips."""
     drop, tip = options["pressure_drop"], graph.degree == 1
     used = graph.degree > 0
-    is_forest = len(graph.ends) == np.count_nonzero(used) - graph.components
     longest = "xyz"[np.argmax(np.ptp(geometry.points[used], axis=0))]
-    along = options.get("drop_along", "tree" if is_forest or raw.roots is not None else longest)
+    # From a guessed root, the nearest tips would take all the flow and leave the rest stagnant.
+    along = options.get("drop_along", longest if raw.roots is None else "tree")
     if along == "tree":
         roots = _widest_tips(geometry, graph) if raw.roots is None else graph.joint[raw.roots]
         pressure = np.where(tip, 0.0, np.nan)

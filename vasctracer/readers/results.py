@@ -19,7 +19,7 @@ from vasctracer.record import FORMAT_VERSION, TABLES, Record
 
 R = TypeVar("R", bound=Record)
 
-_INTEGERS = {"inlet": np.int64, "outlet": np.int64}
+_NODES = ("inlet", "outlet")
 
 
 def read_results(folder: Path, kind: type[R]) -> R:
@@ -75,8 +75,8 @@ def _read_parts(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
 def _table(path: Path) -> pd.DataFrame:
     if not path.read_bytes().endswith(b"\n"):
         raise ValueError(f"{path.name} ends early")
-    table = pd.read_csv(path, dtype=np.float64, float_precision="round_trip")
-    return table.astype({name: kind for name, kind in _INTEGERS.items() if name in table})
+    table = pd.read_csv(path, dtype=object)  # the parser of older pandas can lose the last bit
+    return table.astype({name: np.int64 if name in _NODES else np.float64 for name in table})
 
 
 def _series(path: Path, frames: int) -> Iterator[tuple[float, Path]]:
