@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from vasctracer.cli import options
-from vasctracer.cli.console import printable
+from vasctracer.cli.console import printable, progress_bar
 
 
 def generate(
@@ -21,6 +21,7 @@ def generate(
     from vasctracer import synthetic
     from vasctracer.writers.polydata import write_network
 
-    network = synthetic.generate(segments, seed)
-    write_network(out, network)
+    with progress_bar() as progress:
+        network = synthetic.generate(segments, seed, progress)
+        write_network(out, network)
     print(printable(f"Wrote {len(network.segments):,} segments to {out}."))

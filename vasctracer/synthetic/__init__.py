@@ -7,6 +7,7 @@ from vasctracer.arrays import sum_by
 from vasctracer.errors import check_count
 from vasctracer.flow.poiseuille import conductance, poiseuille_flow
 from vasctracer.flow.viscosity import in_vivo_viscosity
+from vasctracer.monitor import Monitor, Progress
 from vasctracer.network import Network, straight_length
 from vasctracer.synthetic.anatomy import grow
 from vasctracer.synthetic.centrelines import draw
@@ -17,13 +18,16 @@ _SEGMENTS_PER_VESSEL = 4
 _TRANSIT_TIME = 0.8  # s
 
 
-def generate(segments: float, seed: int) -> Network:
+def generate(segments: float, seed: int, progress: Progress | None = None) -> Network:
     """A connected network of exactly this many segments. More of them make a wider slab."""
     segments = check_count("--segments", segments, FEWEST_SEGMENTS, limits.SEGMENTS)
     random = np.random.default_rng(check_count("--seed", seed, 0, 2**64 - 1))
+    monitor = Monitor(progress)
+    monitor.advance("Growing vessels", 0)
     anatomy = grow(segments / _SEGMENTS_PER_VESSEL, random)
     points, ends, vessel = draw(anatomy, segments, random)
 
+    monitor.advance("Solving the flow", 0)
     radius = anatomy.radius
     length = sum_by(vessel, straight_length(points, ends), len(radius))
     pressure = np.full(len(anatomy.junctions), np.nan)
