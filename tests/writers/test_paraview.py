@@ -42,19 +42,22 @@ def vessel():
     return vt.Network.from_arrays(points, [(0, 1), (1, 2), (2, 3)], RADII, 3e-14)
 
 
+def launch(program, *arguments, cwd):
+    if not (shutil.which(program) and shutil.which("xvfb-run")):
+        pytest.skip(f"needs ParaView's {program}, and xvfb-run")
+    # By default the display resets, and refuses clients, whenever its last one has left.
+    display = ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24 -noreset"]
+    command = [*display, "timeout", "120", program, "--dr", *arguments]
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "ERR|" not in done.stderr
+
+
 @pytest.fixture
 def pvbatch(tmp_path):
-    if not (shutil.which("pvbatch") and shutil.which("xvfb-run")):
-        pytest.skip("needs ParaView's pvbatch, and xvfb-run")
-
     def run(*arguments):
         (tmp_path / "probe.py").write_text(PROBE)
-        # ParaView connects twice, and a display that resets in between would refuse it.
-        display = ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24 -noreset"]
-        command = [*display, "pvbatch", "probe.py", *arguments]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
-        assert done.returncode == 0, done.stderr
-        assert "ERR|" not in done.stderr
+        launch("pvbatch", "probe.py", *arguments, cwd=tmp_path)
         return json.loads((tmp_path / "found.json").read_text())
 
     return run
@@ -77,7 +80,7 @@ def test_a_moved_folder_shows_tubes_of_true_radius(vessel, pvbatch, tmp_path):
     assert found["particles"] is None
 
     # Across the middle of the picture, the vessel is as thick as its radii say.
-    picture = imread(folder / "view.png")[300:700, :1450, :3]
+    picture = imread(folder / "view.png")[300:700, :1390, :3]
     thickness = (np.abs(picture - picture[0, 0]).max(axis=2) > 0.05).sum(axis=0)
     thirds = np.array_split(thickness[thickness > 0], 3)
     widths = np.array([np.median(third) for third in thirds])
@@ -91,6 +94,15 @@ def test_particles_are_shown_when_there_are_some(vessel, pvbatch, tmp_path):
     assert found["particles"] == np.sum(~np.isnan(result.paths[2, :, 0])) > 0
     red, green, _ = imread(tmp_path / "picture.png")[..., :3].T
     assert np.sum(green - red > 0.25) > 50  # only particles are turquoise
+
+
+def test_the_window_finds_the_results_from_another_folder(vessel, tmp_path):
+    vt.simulate(vessel, method="exact", frames=2).save(tmp_path / "my results")
+    with (tmp_path / "my results/view.py").open("a") as script:
+        script.write('Path("opened").write_text(pv.FindSource("Results").FileName)\nos._exit(0)\n')
+    launch("paraview", "--script=my results/view.py", cwd=tmp_path)
+    assert (tmp_path / "opened").read_text() == str(tmp_path / "my results/concentration.pvd")
+    assert not list(tmp_path.rglob("*.png"))
 
 
 def test_the_script_holds_no_text_of_the_users(vessel, tmp_path):

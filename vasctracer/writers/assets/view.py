@@ -71,7 +71,7 @@ def colour_scale(view):
     bar.Title, bar.ComponentTitle, bar.RangeLabelFormat = "concentration", "", "%.3g"
     bar.TitleColor = bar.LabelColor = INK
     bar.TitleFontSize, bar.LabelFontSize, bar.Visibility = 24, 20, 1
-    bar.WindowLocation, bar.ScalarBarLength = "Lower Right Corner", 0.5
+    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.88, 0.25], 0.5
     return colours
 
 
@@ -105,7 +105,7 @@ def aim_camera(series, view):
     middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
     reach = np.abs(seen - middle)[:, :2] + series.CellData["radius"].GetRange()[1]
     width, height = view.ViewSize
-    slopes = np.tan(np.radians(view.CameraViewAngle / 2)) * np.array([0.8 * width / height, 0.96])
+    slopes = np.tan(np.radians(view.CameraViewAngle / 2)) * np.array([0.72 * width / height, 0.96])
     distance = ((reach / slopes).max(axis=1) + (seen - middle)[:, 2]).max()
     view.CameraFocalPoint = view.CenterOfRotation = (middle @ axes).tolist()
     view.CameraPosition = (middle @ axes + distance * axes[2]).tolist()
