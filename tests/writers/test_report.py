@@ -164,6 +164,28 @@ def test_simulate_does_not_pay_for_matplotlib():
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
 
 
+def test_a_study_shows_its_figure_table_and_advice(network, tmp_path):
+    study = vt.study(network, dt=[0.01, 0.1], particles=1000, t_end=1.0, frames=2)
+    study.save(tmp_path)
+    report = Report(tmp_path)
+    (source,) = (given["src"] for tag, given in report.tags if tag == "img")
+    assert base64.b64decode(source.split(",")[1]) == (tmp_path / "study.png").read_bytes()
+    assert sum(tag == "tr" for tag, _ in report.tags) == 1 + len(study.table)
+    assert {study.summary["recommendation"], study.summary["command"]} <= set(report.text)
+
+
+def test_a_comparison_shows_each_method(network, browse, tmp_path):
+    comparison = vt.compare(network, particles=1000, t_end=1.0, frames=2)
+    comparison.save(tmp_path)
+    difference = Report(tmp_path).data[1]["curves"][1]["value"]
+    outlet = comparison.outlet
+    assert difference == pytest.approx((outlet.fvm - outlet.exact).tolist(), rel=1e-5)
+    seen = browse(340)
+    assert seen["methods"] == ["particles", "finite volumes", "exact solution"]
+    assert len(seen["curves"]) == 5
+    assert seen["overflow"] == 0
+
+
 @pytest.mark.parametrize("width", [1200, 340])
 def test_the_slider_moves_the_tracer_in_a_browser(result, browse, tmp_path, width):
     result.save(tmp_path)

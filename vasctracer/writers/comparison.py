@@ -10,6 +10,7 @@ from vasctracer.monitor import Monitor
 from vasctracer.record import Record
 from vasctracer.writers import figures, polydata
 from vasctracer.writers.folder import publishing
+from vasctracer.writers.report import REPORT, report_comparison
 from vasctracer.writers.tables import REFERENCES, write_json
 
 FILES = (
@@ -17,6 +18,7 @@ FILES = (
     "compare.json",
     "compare.pvd",
     "compare_outlet.csv",
+    REPORT,
     *figures.figure_files("compare"),
 )
 
@@ -39,6 +41,7 @@ def write_comparison(
         outlet.to_csv(draft / "compare_outlet.csv", index=False)
         write_json(draft / "compare.json", summary)
         _draw(draft / "compare", outlet, reference)
+        report_comparison(draft, summary, outlet, records)
 
 
 def _frames(

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from vasctracer.writers import figures
 from vasctracer.writers.folder import publishing
+from vasctracer.writers.report import REPORT, report_study
 from vasctracer.writers.tables import REFERENCES, write_json
 
-FILES = ("study.csv", "study.json", *figures.figure_files("study"))
+FILES = ("study.csv", "study.json", REPORT, *figures.figure_files("study"))
 
 _COLUMNS = ["method", "dt", "stable", "outlet_error", "field_error", "seconds"]
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -46,6 +47,7 @@ def write_study(
             for letter, panel in zip("abcd", axes, strict=True):
                 panel.set_title(f"({letter})")
             figures.legend_below(figure, axes[:2], columns=4)
+        report_study(draft, summary, draft / "study.png")
 
 
 def _errors(axes: Axes, table: pd.DataFrame, x: str, measure: str, tolerance: float) -> None:
