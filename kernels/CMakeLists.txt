@@ -12,7 +12,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
-nanobind_add_module(native NOSTRIP cpu/module.cpp)
+nanobind_add_module(native cpu/module.cpp)
 
 # One build of the kernels. Nothing is fused, so that all builds give the same bits.
 function(add_build name lanes)

@@ -9,14 +9,15 @@ namespace vasctracer {
 
 using Count = unsigned long long;
 
-// All that a particle needs to know of an edge, in half a cache line.
+// All that a particle needs to know of an edge, in half a cache line. Jobs load four adjacent
+// fields at once, so their order matters.
 struct Port {
+    int cell;    // the edge's first entry in `TransportArguments::guide`
+    float leak;  // the rate of loss through the wall
     float length;
     float drift;  // at the port's vertex, pointing into the edge
     float slope;  // of the drift along the edge
     float noise;  // σ√dt
-    float leak;   // the rate of loss through the wall
-    int cell;     // the edge's first entry in `TransportArguments::guide`
     int row;      // the jumps open to a particle that comes back to the vertex by this port
     int row_size;
 };
@@ -29,6 +30,7 @@ struct GraphArguments {
     unsigned seed_high;
     unsigned stream;  // tells apart the runs that share a seed and particle numbers
     unsigned first;   // the number of this launch's first particle
+    int leaps;        // whether steps far from any vertex may be taken several at once
 };
 
 // How a particle ends, other than by an outlet.
@@ -41,18 +43,20 @@ struct TransportArguments {
     float* age;         // by particle, when it ended
     const int* guide;   // by unit length of each edge: the first member vessel there
     const float* stop;  // by member: where along its edge it ends; infinite for the last
-    Count* tally;       // members × (bins + 1): samples by bin of age, then the sum of their ages
+    Count* counts;      // bins of age × members: samples
+    Count* ticks;       // by member: the sum of their ages
     int* path_member;   // particles × bins, or null: the last sample in each bin
     float* path_position;
     float noise;
-    float interval;   // between samples; a power of two
-    float bin_rate;   // an age falls in bin ⌊age·bin_rate⌋ + ⌊age·cut_rate + cut_phase⌋,
-    float cut_rate;   // or in the last one
+    float interval;  // between samples; a power of two
+    float bin_rate;  // an age falls in bin ⌊age·bin_rate⌋ + ⌊age·cut_rate + cut_phase⌋,
+    float cut_rate;  // or in the last one
     float cut_phase;
     float tick_rate;  // ages are summed in whole ticks
     int bins;
+    int members;
     int last_step;
-    Count leaky;
+    int leaky;
 };
 
 struct SamplingArguments {

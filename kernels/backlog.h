@@ -1,4 +1,4 @@
-// Samples on their way to a job's `tally`. One lane tallies at once. Vectors have samples in
+// Samples on their way to a job's tallies. One lane tallies at once. Vectors have samples in
 // a few lanes at a time, so they save them up and tally full vectors.
 #pragma once
 
@@ -16,7 +16,9 @@ struct Backlog;
 
 template <class Job, class Sample>
 VT_INLINE void defer(const Job& job, Mask due, const Sample& sample) {
-    if (due) job.tally(due, sample);
+    if (!due) return;
+    const auto entry = job.locate(due, sample);
+    job.count(entry.member, entry.counter, entry.ticks);
 }
 
 #else
@@ -27,12 +29,18 @@ struct Backlog {
     Queue<Sample, kCapacity> queue;
 
     template <class Job>
-    __attribute__((noinline)) void flush(const Job& job) {
-        for (int first = 0; first < queue.size; first += kLanes) {
+    __attribute__((noinline)) void flush(const Job job) {
+        alignas(64) int member[kCapacity], counter[kCapacity], ticks[kCapacity];
+        const int size = queue.size;
+        for (int first = 0; first < size; first += kLanes) {
             Sample sample;
             queue.load(first, sample);
-            job.tally(lane_numbers() < queue.size - first, sample);
+            const auto entry = job.locate(lane_numbers() < size - first, sample);
+            __builtin_memcpy(member + first, &entry.member, sizeof(Int));
+            __builtin_memcpy(counter + first, &entry.counter, sizeof(Int));
+            __builtin_memcpy(ticks + first, &entry.ticks, sizeof(Int));
         }
+        for (int k = 0; k < size; ++k) job.count(member[k], counter[k], ticks[k]);
         queue.size = 0;
     }
 };

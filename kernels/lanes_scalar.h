@@ -43,6 +43,16 @@ VT_INLINE T gather(const Port* ports, T Port::*field, Int port) {
     return ports[port].*field;
 }
 
+// Four adjacent fields of a port, from `first` on.
+template <class T, class A, class B, class C, class D>
+VT_INLINE void gather_four(const Port* ports, T Port::*first, Int port, A& a, B& b, C& c, D& d) {
+    const char* bytes = reinterpret_cast<const char*>(&(ports[port].*first));
+    a = *reinterpret_cast<const A*>(bytes);
+    b = *reinterpret_cast<const B*>(bytes + 4);
+    c = *reinterpret_cast<const C*>(bytes + 8);
+    d = *reinterpret_cast<const D*>(bytes + 12);
+}
+
 // Calls `visit` with the values of each lane in `mask`.
 template <class Visit, class... Values>
 VT_INLINE void for_each_lane(Mask mask, Visit visit, Values... values) {

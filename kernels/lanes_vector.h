@@ -108,6 +108,42 @@ VT_INLINE auto gather(const Port* ports, T Port::*field, Int port) {
     return gather(&(ports->*field), port * int(sizeof(Port) / sizeof(T)));
 }
 
+// Four adjacent fields of each lane's port, from `first` on.
+template <class T, class A, class B, class C, class D>
+VT_INLINE void gather_four(const Port* ports, T Port::*first, Int port, A& a, B& b, C& c, D& d) {
+#if VT_LANES == 16
+    // One load for each lane and a transposition cost less than four gathers.
+    alignas(64) int index[kLanes];
+    _mm512_store_si512(index, __m512i(port));
+    asm("" : "+m"(index));  // the indices are cheaper to load than to extract
+    const auto row = [&](int lane) {
+        return _mm_loadu_ps((const float*)&(ports[index[lane]].*first));
+    };
+    __m512 rows[4];
+    VT_UNROLL
+    for (int k = 0; k < 4; ++k) {
+        rows[k] = _mm512_broadcast_f32x4(row(k));
+        rows[k] = _mm512_mask_broadcast_f32x4(rows[k], 0x00F0, row(k + 4));
+        rows[k] = _mm512_mask_broadcast_f32x4(rows[k], 0x0F00, row(k + 8));
+        rows[k] = _mm512_mask_broadcast_f32x4(rows[k], 0xF000, row(k + 12));
+    }
+    const __m512 ab[] = {_mm512_unpacklo_ps(rows[0], rows[1]),
+                         _mm512_unpacklo_ps(rows[2], rows[3])};
+    const __m512 cd[] = {_mm512_unpackhi_ps(rows[0], rows[1]),
+                         _mm512_unpackhi_ps(rows[2], rows[3])};
+    a = A(_mm512_shuffle_ps(ab[0], ab[1], 0x44));
+    b = B(_mm512_shuffle_ps(ab[0], ab[1], 0xEE));
+    c = C(_mm512_shuffle_ps(cd[0], cd[1], 0x44));
+    d = D(_mm512_shuffle_ps(cd[0], cd[1], 0xEE));
+#else
+    const Int index = port * int(sizeof(Port) / 4);
+    a = A(gather_words(&(ports->*first), index));
+    b = B(gather_words(&(ports->*first), index + 1));
+    c = C(gather_words(&(ports->*first), index + 2));
+    d = D(gather_words(&(ports->*first), index + 3));
+#endif
+}
+
 // Calls `visit` with the values of each lane in `mask`.
 template <class Visit, class... Values>
 VT_INLINE void for_each_lane(Mask mask, Visit visit, Values... values) {

@@ -24,7 +24,8 @@ struct Metropolis {
     };
 
     static VT_INLINE Noise noise_from(const Draw& random) {
-        Noise noise = {{}, {logarithm(uniform(random.word[2])), logarithm(uniform(random.word[3]))}};
+        Noise noise = {{},
+                       {logarithm(uniform(random.word[2])), logarithm(uniform(random.word[3]))}};
         normals(random.word[0], random.word[1], noise.p0[0], noise.p0[1]);
         return noise;
     }
@@ -37,8 +38,8 @@ struct Metropolis {
         Mask moving = split.status == kFlying;
         VT_UNROLL
         for (int k = 0; k < 2; ++k) {
-            moving &= job.has_steps_left(particle);
-            const Real force = job.drift(particle) * per_noise;
+            moving &= job.steps_left(particle) > 0;
+            const Real force = job.drift(particle, particle.x) * per_noise;
             const Real p = random.p0[k] + force, kinetic = 0.5f * random.p0[k] * random.p0[k];
             const Real end = particle.x + job.noise(particle) * p;
             split.momentum = moving ? p : split.momentum;
@@ -92,7 +93,8 @@ private:
     template <class Job, class Particle>
     static VT_INLINE Real fall(const Job& job, const Particle& particle, Real end) {
         const Real h = job.noise(particle);
-        return (job.drift(particle) + job.drift(particle, end)) * (end - particle.x) / (h * h);
+        const Real drifts = job.drift(particle, particle.x) + job.drift(particle, end);
+        return drifts * (end - particle.x) / (h * h);
     }
 
     static VT_INLINE Mask accept(Real gain, Real final_momentum, Real log_chance) {

@@ -6,6 +6,7 @@
 // particles start, what is recorded and when they end. A launcher only orders the moves.
 #pragma once
 
+#include "leap.h"
 #include "random.h"
 
 namespace vasctracer::VT_TARGET {
@@ -41,6 +42,7 @@ struct Split {
 // Where a stride's steps began, and where its last one ended.
 struct Track {
     Int first_step;
+    Int leap;  // how many steps the first one stands for
     Real x[kStrideSteps + 1];
 };
 
@@ -51,8 +53,9 @@ VT_INLINE Int jump(const GraphArguments& graph, Int port, Word bits) {
     return gather(graph.target, search(graph.threshold, row, size, bits));
 }
 
+// 0 ≤ x ≤ length in one test: as unsigned words, negative floats lie above all positive ones.
 VT_INLINE Mask on_edge(const Walker& particle, Real x) {
-    return (x >= 0.0f) & (x <= particle.length);
+    return Word(bits_of(x)) <= Word(bits_of(particle.length));
 }
 
 // Takes arriving particles through the vertex `ahead` of or behind them, to the start of
@@ -74,7 +77,7 @@ VT_INLINE Mask pass_vertex(const Job& job, Particle& particle, const Split& spli
 template <class Job, class Particle>
 VT_INLINE void retire(const Job& job, const Particle& particle, Split& split) {
     const Mask stuck = split.splits > kMostSplits;
-    const Mask over = (split.status != kDone) & (job.expired(particle) | stuck);
+    const Mask over = (split.status != kDone) & ((job.steps_left(particle) <= 0) | stuck);
     job.finish(particle, over, stuck);
     split.status = over ? integer(kDone) : split.status;
 }

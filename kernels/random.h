@@ -72,12 +72,14 @@ VT_INLINE Direction direction(Word bits) {
             t * polynomial(t2, 1.57079518f, -0.645925701f, 0.0795000046f, -0.00437058602f)};
 }
 
+VT_INLINE Real radius(Word bits) { return root(-2.0f * logarithm(uniform(bits))); }
+
 // Two independent standard normal numbers, by Box and Muller's transform.
 VT_INLINE void normals(Word for_radius, Word for_angle, Real& first, Real& second) {
-    const Real radius = root(-2.0f * logarithm(uniform(for_radius)));
+    const Real r = radius(for_radius);
     const Direction towards = direction(for_angle);
-    first = radius * towards.cosine;
-    second = radius * towards.sine;
+    first = r * towards.cosine;
+    second = r * towards.sine;
 }
 
 }  // namespace vasctracer::VT_TARGET

@@ -25,22 +25,29 @@ struct Sampling {
     }
 
     VT_INLINE void enter(Particle& particle) const {
-        particle.length = gather(graph.ports, &Port::length, particle.port);
-        particle.drift = gather(graph.ports, &Port::drift, particle.port);
-        particle.slope = gather(graph.ports, &Port::slope, particle.port);
-        particle.noise = gather(graph.ports, &Port::noise, particle.port);
+        gather_four(graph.ports, &Port::length, particle.port, particle.length, particle.drift,
+                    particle.slope, particle.noise);
     }
 
     VT_INLINE Real drift(const Particle& particle, Real x) const {
         return particle.drift + particle.slope * x;
     }
-    VT_INLINE Real drift(const Particle& particle) const { return drift(particle, particle.x); }
     VT_INLINE Real noise(const Particle& particle) const { return particle.noise; }
 
-    VT_INLINE Mask has_steps_left(const Particle& particle) const {
-        return particle.step < int(job.steps);
+    VT_INLINE Int steps_left(const Particle& particle) const {
+        return int(job.steps) - particle.step;
     }
-    VT_INLINE Mask expired(const Particle& particle) const { return !has_steps_left(particle); }
+
+    // Within a leap the drift changes by at most 5%, so its value at the start bounds the path.
+    VT_INLINE Leap leap(const Particle& particle) const {
+        if (!graph.leaps) return {integer(1), real(1.0f), real(1.0f)};
+        const Real s = particle.slope, left = to_real(steps_left(particle) - (kStrideSteps - 1));
+        const Real most = lesser(0.05f / (greater(s, -s) + 1e-6f), left);
+        const Int steps = safe_steps(particle.x, particle.length, drift(particle, particle.x),
+                                     particle.noise, most);
+        const Real n = to_real(steps);
+        return {steps, geometric_sum(n, s), geometric_sum(n, s * (2.0f + s))};
+    }
 
     VT_INLINE void observe(Particle&, const Track&) const {}
     VT_INLINE void observe(Particle&, Mask, Real, Real, Real) const {}

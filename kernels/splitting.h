@@ -24,10 +24,17 @@ struct PaperRule {
         return s * s;
     }
 
-    static VT_INLINE Mask depart(Real /*drift*/, Real noise, const Draw& random, Real& kick) {
-        Real w, unused;
-        normals(random.word[1], random.word[2], w, unused);
-        kick = noise * greater(w, -w);
+    // The random part of a departure, which need not wait for the choice of edge.
+    struct Dice {
+        Real w;
+    };
+
+    static VT_INLINE Dice roll(const Draw& random) {
+        return {radius(random.word[1]) * direction(random.word[2]).cosine};
+    }
+
+    static VT_INLINE Mask depart(Real /*drift*/, Real noise, const Dice& dice, Real& kick) {
+        kick = noise * greater(dice.w, -dice.w);
         return Int{} == 0;
     }
 };
@@ -43,23 +50,32 @@ struct FluxRule {
         return distance / kick;
     }
 
+    struct Dice {
+        Real normal, gamma, log_chance;
+    };
+
+    // Only one of the first two is used, so they may share their bits.
+    static VT_INLINE Dice roll(const Draw& random) {
+        return {PaperRule::roll(random).w,
+                -logarithm(uniform(random.word[1]) * uniform(random.word[2])),
+                logarithm(uniform(random.word[3]))};
+    }
+
     // One try at a speed v > 0 with the density v·φ((v − drift)/noise). With m its mode, that
     // is the product of a gamma density, v·exp(−v/m), and a normal one about m. Propose from
     // the narrower and accept by the other: over 60% of tries succeed, whatever the drift.
-    static VT_INLINE Mask depart(Real drift, Real noise, const Draw& random, Real& kick) {
+    static VT_INLINE Mask depart(Real drift, Real noise, const Dice& dice, Real& kick) {
         const Real sum = root(drift * drift + 4.0f * noise * noise) + greater(drift, -drift);
-        const Real mode = drift >= 0.0f ? 0.5f * sum : 2.0f * noise * noise / sum;
-        const Mask gamma = mode < 0.92f * noise;
+        const Real small = 2.0f * noise / sum;  // the lesser of m/noise and noise/m
+        const Real mode = drift >= 0.0f ? 0.5f * sum : noise * small;
+        const Mask gamma = (drift < 0.0f) & (small < 0.92f);
+        kick = gamma ? mode * dice.gamma : mode + noise * dice.normal;
 
-        const Real u = uniform(random.word[1]);
-        const Real log_u = logarithm(gamma ? u * uniform(random.word[2]) : u);
-        const Real w = root(-2.0f * log_u) * direction(random.word[2]).cosine;
-        kick = gamma ? -mode * log_u : mode + noise * w;
-
-        const Real ratio = (gamma ? kick - mode : kick) / (gamma ? noise : mode);
-        const Real chance = uniform(random.word[3]);
-        const Real log_chance = logarithm(gamma ? chance : chance / ratio);
-        return (kick > 0.0f) & (log_chance <= (gamma ? -0.5f * ratio * ratio : 1.0f - ratio));
+        const Real deviation = small * (dice.gamma - 1.0f);  // (v − m)/noise
+        const Real excess = dice.normal * (drift >= 0.0f ? small : 1.0f / small);  // v/m − 1
+        const Real log_odds =
+            gamma ? -0.5f * deviation * deviation : logarithm(1.0f + excess) - excess;
+        return (kick > 0.0f) & (dice.log_chance <= log_odds);
     }
 };
 
@@ -86,18 +102,23 @@ struct Splitting {
     template <class Job, class Particle>
     static VT_INLINE void stride(const Job& job, Particle& particle, State& split,
                                  const Noise& random) {
-        Track track = {particle.step, {particle.x}};
-        Mask moving = (split.status == kFlying) & !job.expired(particle);
+        const Int steps_left = job.steps_left(particle);
+        const Leap leap = job.leap(particle);
+        Track track = {particle.step, leap.steps, {particle.x}};
+        Mask moving = split.status == kFlying;
+        // The track runs on past a vertex, so that no step waits for the test of the one before.
         VT_UNROLL
         for (int k = 0; k < kStrideSteps; ++k) {
-            moving &= job.has_steps_left(particle);
-            const Real drift = job.drift(particle), noise = job.noise(particle) * random.w[k];
-            const Real end = particle.x + (drift + noise);
+            const Real drift = job.drift(particle, track.x[k]);
+            const Real noise = job.noise(particle) * random.w[k];
+            const Real end =
+                k == 0 ? after(leap, particle, drift, noise) : track.x[k] + (drift + noise);
+            const Int steps = k == 0 ? leap.steps : integer(1);
+            track.x[k + 1] = end;
             split.kick = moving ? Rule::kick(drift, noise) : split.kick;
-            moving &= on_edge(particle, end);
+            moving &= on_edge(particle, end) & (steps_left > k);
             particle.x = moving ? end : particle.x;
-            particle.step = moving ? particle.step + 1 : particle.step;
-            track.x[k + 1] = particle.x;
+            particle.step = moving ? particle.step + steps : particle.step;
         }
         split.status = (split.status == kFlying) & !moving ? integer(kArriving) : split.status;
         job.observe(particle, track);
@@ -106,11 +127,12 @@ struct Splitting {
     template <class Job, class Particle>
     static VT_INLINE void cross(const Job& job, Particle& particle, State& split,
                                 const Draw& random) {
+        const auto dice = Rule::roll(random);
         const Mask ahead = reach_vertex(job, particle, split);
         const Mask present = pass_vertex(job, particle, split, ahead, random.word[0]);
 
         const Mask departs =
-            present & Rule::depart(particle.drift, job.noise(particle), random, split.kick);
+            present & Rule::depart(particle.drift, job.noise(particle), dice, split.kick);
         const Real end = Rule::shift(particle.drift, split.kick, split.left);
         const Mask lands = departs & on_edge(particle, end);
         split.splits = departs ? split.splits + 1 : split.splits;
@@ -125,11 +147,17 @@ struct Splitting {
     }
 
 private:
+    // Where a leap ends. The rare one that would pass a vertex all the same stops there.
+    static VT_INLINE Real after(const Leap& leap, const Walker& particle, Real drift, Real noise) {
+        const Real end = particle.x + (drift * leap.time + noise * root(leap.variance));
+        return leap.steps > 1 ? lesser(greater(end, Real{}), particle.length) : end;
+    }
+
     // Spends the time that arriving particles take to their vertex. True if it is the far one.
     template <class Job, class Particle>
     static VT_INLINE Mask reach_vertex(const Job& job, Particle& particle, State& split) {
         const Mask arriving = split.status == kArriving;
-        const Real drift = job.drift(particle);
+        const Real drift = job.drift(particle, particle.x);
         const Mask ahead = Rule::shift(drift, split.kick, split.left) > 0.0f;
         const Real taken = Rule::time_to(ahead ? particle.length - particle.x : particle.x,
                                          ahead ? drift : -drift, ahead ? split.kick : -split.kick);

@@ -27,6 +27,10 @@ struct Transport {
         Real age;
     };
 
+    struct Entry {
+        Int member, counter, ticks;
+    };
+
     const GraphArguments graph;
     const Arguments job;
     Backlog<Sample>* const backlog = nullptr;
@@ -42,20 +46,26 @@ struct Transport {
     }
 
     VT_INLINE void enter(Particle& particle) const {
-        particle.length = gather(graph.ports, &Port::length, particle.port);
-        particle.drift = gather(graph.ports, &Port::drift, particle.port);
-        particle.cell = gather(graph.ports, &Port::cell, particle.port);
-        if (job.leaky) particle.leak = gather(graph.ports, &Port::leak, particle.port);
+        gather_four(graph.ports, &Port::cell, particle.port, particle.cell, particle.leak,
+                    particle.length, particle.drift);
     }
 
-    VT_INLINE Real drift(const Particle& particle) const { return particle.drift; }
+    VT_INLINE Real drift(const Particle& particle, Real) const { return particle.drift; }
     VT_INLINE Real noise(const Particle&) const { return real(job.noise); }
 
-    // The cap on age may be overshot by a stride, which saves a test in each step.
-    VT_INLINE Mask has_steps_left(const Particle&) const { return Int{} == 0; }
+    VT_INLINE Int steps_left(const Particle& particle) const {
+        return particle.life < 0.0f ? Int{} : job.last_step - particle.step;
+    }
 
-    VT_INLINE Mask expired(const Particle& particle) const {
-        return (particle.step >= job.last_step) | (particle.life < 0.0f);
+    // A leap passes no time of sampling, and its stride meets at most one.
+    VT_INLINE Leap leap(const Particle& particle) const {
+        if (!graph.leaps || job.interval <= kStrideSteps)
+            return {integer(1), real(1.0f), real(1.0f)};
+        const Int wait = -particle.step & steps_between_samples();
+        const Real most = wait == 0 ? real(job.interval - (kStrideSteps - 1)) : to_real(wait);
+        const Int steps =
+            safe_steps(particle.x, particle.length, particle.drift, noise(particle), most);
+        return {steps, to_real(steps), to_real(steps)};
     }
 
     // Records the whole steps of a stride.
@@ -73,8 +83,9 @@ struct Transport {
             return;
         }
         const Int wait = -track.first_step & steps_between_samples();
-        const Real x = wait < 2 ? (wait == 0 ? track.x[0] : track.x[1])
-                                : (wait == 2 ? track.x[2] : track.x[3]);
+        const Int k = wait - track.leap + 1;
+        const Real x =
+            k < 2 ? (wait == 0 ? track.x[0] : track.x[1]) : (k == 2 ? track.x[2] : track.x[3]);
         const Real age = to_real(track.first_step) - particle.birth;
         sample(particle, wait < steps, x, age, to_real(wait));
         expose(particle, age, to_real(steps));
@@ -107,29 +118,29 @@ struct Transport {
         leave(particle, over, integer(kStopped), real(1.0f));
     }
 
-    VT_INLINE void tally(Mask due, const Sample& sample) const {
+    // Tallying has two halves, so that a CPU can wait for many counters' memory at once.
+    VT_INLINE Entry locate(Mask due, const Sample& sample) const {
         const Real age = greater(sample.age, Real{}), last = real(float(job.bins - 1));
         const Int uncut = truncate(lesser(age * job.bin_rate, last));
         const Int cuts = truncate(lesser(age * job.cut_rate + job.cut_phase, last));
         const Int bin = uncut + cuts < job.bins ? uncut + cuts : integer(job.bins - 1);
-        const Int ticks = truncate(age * job.tick_rate + 0.5f);
 
         Int member = gather(job.guide, sample.cell + truncate(sample.x));
         for (Mask beyond; any(beyond = sample.x > gather(job.stop, member));) {
             member = beyond ? member + 1 : member;
         }
-        const auto count = [tally = job.tally, bins = job.bins](int member, int bin, int ticks) {
-            Count* row = tally + Count(member) * (bins + 1);
-            add(row + bin, 1);
-            add(row + bins, ticks);
-        };
-        for_each_lane(due, count, member, bin, ticks);
 
         const auto trace = [this](int index, int bin, int member, float x) {
             job.path_member[Count(index) * job.bins + bin] = member;
             job.path_position[Count(index) * job.bins + bin] = x;
         };
         if (job.path_member) for_each_lane(due, trace, sample.index, bin, member, sample.x);
+        return {member, bin * job.members + member, truncate(age * job.tick_rate + 0.5f)};
+    }
+
+    VT_INLINE void count(int member, int counter, int ticks) const {
+        add(job.counts + counter, 1);
+        add(job.ticks + member, ticks);
     }
 
 private:
@@ -142,7 +153,8 @@ private:
     VT_INLINE void sample(const Particle& particle, Mask due, Real x, Real age, Real wait) const {
         if (job.leaky) due &= particle.life >= particle.leak * wait;
         x = greater((particle.port & 1) != 0 ? particle.length - x : x, Real{});
-        defer(*this, due, Sample{particle.index, particle.cell, lesser(x, particle.length), age + wait});
+        defer(*this, due,
+              Sample{particle.index, particle.cell, lesser(x, particle.length), age + wait});
     }
 
     // Exposes a particle of this age to the wall for a while.

@@ -45,11 +45,11 @@ static void run(const Job& job, int particles, Control& control) {
 
 bool launch(const char* kernel, const GraphArguments& graph, const void* job, int particles,
             Control& control) {
-#define VT_TRY(name, Job, Scheme)                                                    \
-    if (__builtin_strcmp(kernel, #name) == 0) {                                      \
-        const Job this_job = {graph, *static_cast<const Job::Arguments*>(job)};      \
-        run<Job, Scheme>(this_job, particles, control);                              \
-        return true;                                                                 \
+#define VT_TRY(name, Job, Scheme)                                               \
+    if (__builtin_strcmp(kernel, #name) == 0) {                                 \
+        const Job this_job = {graph, *static_cast<const Job::Arguments*>(job)}; \
+        run<Job, Scheme>(this_job, particles, control);                         \
+        return true;                                                            \
     }
     VT_KERNELS(VT_TRY)
     return false;

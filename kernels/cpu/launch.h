@@ -13,8 +13,8 @@ struct Control {
 
 // Runs the named kernel on this thread. `job` points to that kernel's arguments.
 // Returns false if there is no such kernel.
-using Launch = bool(const char* kernel, const GraphArguments& graph, const void* job,
-                    int particles, Control& control);
+using Launch = bool(const char* kernel, const GraphArguments& graph, const void* job, int particles,
+                    Control& control);
 
 namespace scalar {
 Launch launch;

@@ -31,11 +31,16 @@ std::map<std::string, Launch*> builds() {
 // A C++ type as NumPy spells it, with "const " and "*" where they apply.
 template <class T>
 std::string spelling() {
-    if constexpr (std::is_pointer_v<T>) return spelling<std::remove_pointer_t<T>>() + "*";
-    else if constexpr (std::is_const_v<T>) return "const " + spelling<std::remove_const_t<T>>();
-    else if constexpr (std::is_same_v<T, Port>) return "Port";
-    else if constexpr (std::is_floating_point_v<T>) return "f" + std::to_string(sizeof(T));
-    else return (std::is_signed_v<T> ? "i" : "u") + std::to_string(sizeof(T));
+    if constexpr (std::is_pointer_v<T>)
+        return spelling<std::remove_pointer_t<T>>() + "*";
+    else if constexpr (std::is_const_v<T>)
+        return "const " + spelling<std::remove_const_t<T>>();
+    else if constexpr (std::is_same_v<T, Port>)
+        return "Port";
+    else if constexpr (std::is_floating_point_v<T>)
+        return "f" + std::to_string(sizeof(T));
+    else
+        return (std::is_signed_v<T> ? "i" : "u") + std::to_string(sizeof(T));
 }
 
 // For each struct: its size, and the name, type and offset of each field.
@@ -50,11 +55,11 @@ nb::dict layouts() {
     STRUCT(Port, FIELD(length), FIELD(drift), FIELD(slope), FIELD(noise), FIELD(leak), FIELD(cell),
            FIELD(row), FIELD(row_size))
     STRUCT(GraphArguments, FIELD(ports), FIELD(threshold), FIELD(target), FIELD(seed_low),
-           FIELD(seed_high), FIELD(stream), FIELD(first))
+           FIELD(seed_high), FIELD(stream), FIELD(first), FIELD(leaps))
     STRUCT(TransportArguments, FIELD(origin), FIELD(fate), FIELD(age), FIELD(guide), FIELD(stop),
-           FIELD(tally), FIELD(path_member), FIELD(path_position), FIELD(noise), FIELD(interval),
-           FIELD(bin_rate), FIELD(cut_rate), FIELD(cut_phase), FIELD(tick_rate), FIELD(bins),
-           FIELD(last_step), FIELD(leaky))
+           FIELD(counts), FIELD(ticks), FIELD(path_member), FIELD(path_position), FIELD(noise),
+           FIELD(interval), FIELD(bin_rate), FIELD(cut_rate), FIELD(cut_phase), FIELD(tick_rate),
+           FIELD(bins), FIELD(members), FIELD(last_step), FIELD(leaky))
     STRUCT(SamplingArguments, FIELD(port), FIELD(position), FIELD(bounces), FIELD(bounce_steps),
            FIELD(rejections), FIELD(steps))
     STRUCT(HistogramArguments, FIELD(edge), FIELD(position), FIELD(first), FIELD(bounds),

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "../moves.h"
-#include "launch.h"
 #include "../queue.h"
+#include "launch.h"
 #include "supply.h"
 
 namespace vasctracer::VT_TARGET {
@@ -22,10 +22,12 @@ public:
                 born += count;
             }
             if (flying.size + crossing.size == 0) return;
-            // A few stragglers at vertices wait for company, unless little else is going on.
-            while (crossing.size >= kLanes && !control.halt) cross_all(job);
-            if (crossing.size * 8 > flying.size) cross_all(job);
-            stride_all(job);
+            // Particles that do not fill a vector wait for company, until the pool runs dry.
+            const bool plenty = flying.size + crossing.size > 4 * kLanes;
+            while (crossing.size >= kLanes && !control.halt)
+                cross_from(job, crossing.size % kLanes);
+            if (!plenty) cross_from(job, 0);
+            stride_from(job, plenty ? flying.size % kLanes : 0);
         }
     }
 
@@ -50,10 +52,10 @@ private:
         sort(state, flying.size, crossing.size);
     }
 
-    __attribute__((noinline)) void stride_all(const Job job) {
+    __attribute__((noinline)) void stride_from(const Job job, int start) {
         const int size = flying.size, group = kLanes * (kMostDraws / strides);
-        int flying_end = 0, crossing_end = crossing.size;
-        for (int begin = 0; begin < size; begin += group) {
+        int flying_end = start, crossing_end = crossing.size;
+        for (int begin = start; begin < size; begin += group) {
             const int end = begin + group < size ? begin + group : size;
             order_draws(job, flying, begin, end, strides);
             const auto* noise = supply.noise();
@@ -67,17 +69,17 @@ private:
                 sort(state, flying_end, crossing_end);
             }
         }
-        // Sorting costs time, and so do lanes that idle at a vertex. Aim for an eighth of those.
-        const bool busy = (size - flying_end) * 8 > size;
+        // Sorting costs time, and so do lanes that idle at a vertex. Aim for a quarter of those.
+        const bool busy = (size - flying_end) * 4 > size - start;
         strides += busy ? -(strides > 1) : strides < kMostDraws;
         flying.size = flying_end;
         crossing.size = crossing_end;
     }
 
-    __attribute__((noinline)) void cross_all(const Job job) {
+    __attribute__((noinline)) void cross_from(const Job job, int start) {
         const int size = crossing.size, group = kLanes * kMostDraws;
-        int flying_end = flying.size, crossing_end = 0;
-        for (int begin = 0; begin < size; begin += group) {
+        int flying_end = flying.size, crossing_end = start;
+        for (int begin = start; begin < size; begin += group) {
             const int end = begin + group < size ? begin + group : size;
             const Draw* random = order_draws(job, crossing, begin, end, 1);
             for (int first = begin; first < end; first += kLanes) {
@@ -95,7 +97,8 @@ private:
 
     // The next `each` draws of every vector of particles in a stretch of a queue.
     template <class Line>
-    VT_INLINE const Draw* order_draws(const Job& job, const Line& queue, int begin, int end, int each) {
+    VT_INLINE const Draw* order_draws(const Job& job, const Line& queue, int begin, int end,
+                                      int each) {
         supply.clear();
         for (int first = begin; first < end; first += kLanes) {
             Walker walker;

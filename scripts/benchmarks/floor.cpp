@@ -7,12 +7,13 @@ using namespace vasctracer::VT_TARGET;
 
 // Draws `steps` normal numbers for each particle, both counts being multiples of 64.
 extern "C" void draw_normals(int particles, int steps, unsigned seed) {
-    const GraphArguments graph = {nullptr, nullptr, nullptr, seed, seed, seed, seed};
+    const GraphArguments graph = {nullptr, nullptr, nullptr, seed, seed, seed, seed, 0};
     Supply<Paper> supply;
     for (int first = 0; first < particles; first += kLanes) {
         for (int count = 0; count < steps / kStrideSteps;) {
             supply.clear();
-            for (int k = 0; k < kMostDraws; ++k) supply.order(first + lane_numbers(), word(count++));
+            for (int k = 0; k < kMostDraws; ++k)
+                supply.order(first + lane_numbers(), word(count++));
             supply.draw(graph);
             asm volatile("" : : "r"(supply.noise()) : "memory");  // so that none of it is dropped
         }

@@ -10,9 +10,7 @@
 #define __global__
 #define __forceinline__ inline
 
-static struct {
-    unsigned x;
-} blockIdx, blockDim, threadIdx;
+static struct { unsigned x; } blockIdx, blockDim, threadIdx;
 
 static int __float_as_int(float x) { return __builtin_bit_cast(int, x); }
 static float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
@@ -25,8 +23,10 @@ static void atomicAdd(unsigned long long* counter, unsigned long long n) { *coun
 template <class T>
 std::string kind() {
     if (std::is_pointer_v<T>) return "* ";
-    const char* letter = std::is_class_v<T> ? "V" : std::is_floating_point_v<T> ? "f"
-                         : std::is_signed_v<T> ? "i" : "u";
+    const char* letter = std::is_class_v<T>            ? "V"
+                         : std::is_floating_point_v<T> ? "f"
+                         : std::is_signed_v<T>         ? "i"
+                                                       : "u";
     return letter + std::to_string(sizeof(T)) + " ";
 }
 
@@ -53,10 +53,10 @@ void run_grid(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, 
     run_grid(kernel, blocks, threads, arguments, std::index_sequence_for<Parameters...>{});
 }
 
-#define EXPOSE(name, ...)                                                                     \
-    extern "C" const char* signature_##name() { return signature(vasctracer::cuda::name); }   \
-    extern "C" void launch_##name(unsigned blocks, unsigned threads, void** arguments) {      \
-        run_grid(vasctracer::cuda::name, blocks, threads, arguments);                         \
+#define EXPOSE(name, ...)                                                                   \
+    extern "C" const char* signature_##name() { return signature(vasctracer::cuda::name); } \
+    extern "C" void launch_##name(unsigned blocks, unsigned threads, void** arguments) {    \
+        run_grid(vasctracer::cuda::name, blocks, threads, arguments);                       \
     }
 VT_KERNELS(EXPOSE)
 EXPOSE(histogram, )

@@ -67,7 +67,7 @@ def test_ctrl_c_halts_a_run_that_would_take_hours():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        vt.simulate(tangle(1), dt=1e-6, particles=1e7, progress=interrupt)
+        vt.simulate(tangle(1), dt=1e-6, particles=1e9, progress=interrupt)
 
 
 @pytest.mark.parametrize(

@@ -20,10 +20,10 @@ int follow(const GraphArguments* graph, const SamplingArguments* arguments, cons
     return used;
 }
 
-#define FOLLOW(name, Scheme)                                                              \
-    extern "C" int name(const GraphArguments* graph, const SamplingArguments* job,        \
-                        const Draw* script, int draws) {                                  \
-        return follow<Scheme>(graph, job, script, draws);                                 \
+#define FOLLOW(name, Scheme)                                                       \
+    extern "C" int name(const GraphArguments* graph, const SamplingArguments* job, \
+                        const Draw* script, int draws) {                           \
+        return follow<Scheme>(graph, job, script, draws);                          \
     }
 FOLLOW(paper, Paper)
 FOLLOW(flux, Flux)
@@ -40,6 +40,6 @@ extern "C" void to_normals(const unsigned* words, float* w, int count) {
 // The speed of each try at a departure, or 0 where it was rejected.
 extern "C" void departures(float drift, float noise, const Draw* draws, float* speed, int count) {
     for (int k = 0; k < count; ++k) {
-        if (!FluxRule::depart(drift, noise, draws[k], speed[k])) speed[k] = 0;
+        if (!FluxRule::depart(drift, noise, FluxRule::roll(draws[k]), speed[k])) speed[k] = 0;
     }
 }

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from vasctracer.arrays import Floats, Ints, starts, sum_by
 from vasctracer.backends.layout import PORT
 
+LEAPS = True  # tests and the benchmark turn them off, to compare
+
 _CERTAIN = 2**32
 
 
@@ -66,6 +68,7 @@ def graph_arguments(rows: Rows, row: Ints, seed: int, **by_port: ArrayLike) -> d
         "target": rows.target,
         "seed_low": seed % 2**32,
         "seed_high": seed >> 32,
+        "leaps": LEAPS,
     }
 
 

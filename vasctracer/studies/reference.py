@@ -14,8 +14,7 @@ from vasctracer.methods.fvm.stability import positivity_limit
 from vasctracer.monitor import Monitor
 from vasctracer.network import Network
 from vasctracer.problem import Problem
-from vasctracer.record import FORMAT_VERSION
-from vasctracer.record import plain as plain
+from vasctracer.record import FORMAT_VERSION, plain
 from vasctracer.scenario import Scenario, command_line
 from vasctracer.settings import Settings
 from vasctracer.simulation import Result, run

@@ -5,6 +5,7 @@ from vasctracer.methods.chains import merge_chains
 from vasctracer.methods.particles import caveats, estimates
 from vasctracer.methods.particles.paths import trace
 from vasctracer.methods.particles.plan import make_plan
+from vasctracer.methods.particles.timestep import choose_dt
 from vasctracer.methods.particles.walk import Walk
 from vasctracer.monitor import Monitor
 from vasctracer.problem import Problem
@@ -15,7 +16,12 @@ from vasctracer.solution import Solution
 def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     """Release all particles at age 0, follow each until it leaves, and tally where it was."""
     chains = merge_chains(problem.vessels)
-    plan = make_plan(problem, chains.merged, settings, monitor)
+    dt = choose_dt(problem, chains, settings, monitor)
+    plan = make_plan(problem, chains.merged, dt, settings.particles)
+    chosen = [f"--dt {dt:g} s"] * (settings.dt is None)
+    chosen += [f"--particles {plan.particles}"] * (settings.particles is None)
+    if chosen:
+        monitor.note(f"Chose {' and '.join(chosen)} from the network.")
     walk = Walk.of(problem, chains, plan, settings)
     if settings.scheme == "paper" and problem.diffusivity == 0:
         monitor.warn(

@@ -70,9 +70,10 @@ class AgeBins:
         return np.asarray(np.minimum(bins, self.count - 1), np.int64)
 
     def respond(self, counts: Ints, power: int = 1) -> Floats:
-        """(times, rows) from (rows, count): the sum of c_in(t − τ)**power over what was counted."""
+        """(times, n) from (count, n): the sum of c_in(t − τ)**power over what was counted."""
         if self.weights is not None:
-            return (self.weights**power).T @ counts[:, :-1].T
-        response = np.zeros(counts.shape[::-1])
-        np.cumsum(counts[:, :-1].T, axis=0, out=response[1:])
+            return (self.weights**power).T @ counts[:-1]
+        response = np.zeros(counts.shape)
+        for time in range(1, len(counts)):  # several times faster than cumsum along this axis
+            np.add(response[time - 1], counts[time - 1], out=response[time])
         return response

@@ -35,7 +35,7 @@ def curves(problem: Problem, walk: Walk, tally: Tally) -> tuple[Estimate[Floats]
     exits = tally.exits.reshape(walk.watched + 1, -1)
     exits = np.vstack([exits.sum(axis=0), exits[:-1]])
     outflow = np.append(problem.network.inflow, vessels.outflow[vessels.watched])
-    mean, square = (walk.curve_bins.respond(exits, power) / n for power in (1, 2))
+    mean, square = (walk.curve_bins.respond(exits.T, power) / n for power in (1, 2))
     value = mean * (vessels.dose.sum() / outflow)
     error = np.sqrt(np.maximum(square - mean**2, 0) / n) * (vessels.dose.sum() / outflow)
     return Estimate(value[:, 0], error[:, 0]), Estimate(value[:, 1:], error[:, 1:])

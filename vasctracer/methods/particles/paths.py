@@ -27,7 +27,7 @@ def trace(problem: Problem, chains: Chains, walk: Walk, particles: int) -> Float
     interval = 2.0 ** max(math.floor(math.log2(steps_per_frame / _SAMPLES_PER_FRAME)), -20)
     member = np.zeros((particles, bins.count), np.int32)
     along = np.zeros((particles, bins.count), np.float32)
-    inlet, _, age, _ = walk.launch(
+    inlet, _, age, *_ = walk.launch(
         range(particles),
         bins,
         Cpu(threads=1),

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,16 @@ from vasctracer.settings import Settings
 
 _CELLS_PER_VESSEL = 4  # in the guide from a position on a chain to the vessel there
 _TALLY_BUDGET = 2**24  # entries, beyond which an input curve gets no finer bins of age
+
+
+class Journeys(NamedTuple):
+    """What one launch gives."""
+
+    inlet: Ints  # (particles,)
+    fate: NDArray[np.int32]  # (particles,): an outlet, LEAKED or STOPPED
+    age: Floats  # (particles,), s, at the end
+    counts: Ints  # (age bins, members): samples of position
+    ages: Floats  # (members,), s: the sum of those samples' ages
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +69,7 @@ class Walk:
             leak=both_ways(edges.leak * dt),
             cell=both_ways(starts(cells)),
         )
-        # A particle's clock starts at up to one interval, and may overshoot by a stride.
+        # A particle's clock starts at up to one interval.
         last_step = math.ceil(min(AGE_CAP * edges.turnover_time / dt, limits.STEPS) + plan.interval)
         arguments = {
             **graph,
@@ -98,9 +108,9 @@ class Walk:
 
     def launch(
         self, batch: range, bins: AgeBins, device: Device, control: Control, **changes: Any
-    ) -> tuple[Ints, NDArray[np.int32], Floats, NDArray[np.uint64]]:
-        """Each particle's inlet, fate and final age in s, and the kernel's tally."""
-        dt, count = self.plan.dt, len(batch)
+    ) -> Journeys:
+        """Run the kernel, with `changes` to its usual arguments."""
+        dt, count, members = self.plan.dt, len(batch), len(self.arguments["stop"])
         inlet = self._inlets(batch)
         first_inlet_port = len(self.arguments["ports"]) - len(self.inlet_bounds) + 1
         own: dict[str, Any] = {
@@ -108,22 +118,23 @@ class Walk:
             "origin": (first_inlet_port + inlet).astype(np.int32),
             "fate": np.full(count, STOPPED, np.int32),
             "age": np.zeros(count, np.float32),
-            "tally": np.zeros((len(self.arguments["stop"]), bins.count + 1), np.uint64),
+            "counts": np.zeros((bins.count, members), np.uint64),
+            "ticks": np.zeros(members, np.uint64),
+            "members": members,
             "bins": bins.count,
             "bin_rate": bins.rate * dt,
             "cut_rate": bins.cut_rate * dt,
             "cut_phase": bins.cut_phase,
         }
         device.launch(self.kernel, self.arguments | own | changes, count, control)
-        return inlet, own["fate"], own["age"].astype(np.float64) * dt, own["tally"]
+        age, ages = own["age"].astype(np.float64), own["ticks"] / self.arguments["tick_rate"]
+        return Journeys(inlet, own["fate"], age * dt, own["counts"].view(np.int64), ages * dt)
 
     def run(self, batch: range, device: Device, control: Control) -> Tally:
-        inlet, fate, age, raw = self.launch(batch, self.field_bins, device, control)
-        counts = raw[:, :-1].view(np.int64)
+        inlet, fate, age, counts, ages = self.launch(batch, self.field_bins, device, control)
         field = self.field_bins.respond(counts)
-        ages = raw[:, -1] * (self.plan.dt / self.arguments["tick_rate"])
-        samples = np.stack([counts.sum(axis=1), ages])
-        del raw, counts
+        samples = np.stack([counts.sum(axis=0), ages])
+        del counts
 
         leaves, leaks = fate >= 0, fate == LEAKED
         outlet, exit_age, leak_age = fate[leaves].astype(np.int64), age[leaves], age[leaks]
