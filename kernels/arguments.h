@@ -45,6 +45,7 @@ struct TransportArguments {
     const float* stop;  // by member: where along its edge it ends; infinite for the last
     Count* counts;      // bins of age × members: samples
     Count* ticks;       // by member: the sum of their ages
+    Count* moves;       // the one sum of the draws of all particles, up to their end
     int* path_member;   // particles × bins, or null: the last sample in each bin
     float* path_position;
     float noise;

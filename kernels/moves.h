@@ -37,7 +37,8 @@ struct Mover {
     }
 
     VT_INLINE void stride(const Job& job, const typename Scheme::Noise& random) {
-        particle.draws = split.status == kFlying ? particle.draws + 1 : particle.draws;
+        const Mask moves = (split.status == kFlying) & (job.steps_left(particle) > 0);
+        particle.draws = moves ? particle.draws + 1 : particle.draws;
         Scheme::stride(job, particle, split, random);
     }
 

@@ -167,11 +167,12 @@ private:
     }
 
     VT_INLINE void record(const Particle& particle, Mask ended, Int fate, Real age) const {
-        const auto write = [this](int index, int fate, float age) {
+        const auto write = [this](int index, int fate, float age, unsigned draws) {
+            add(job.moves, draws);
             job.fate[index] = fate;
             job.age[index] = age > 0.0f ? age : 0.0f;
         };
-        for_each_lane(ended, write, particle.index, fate, age);
+        for_each_lane(ended, write, particle.index, fate, age, particle.draws);
     }
 };
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from vasctracer.errors import VasctracerError, check_number
 from vasctracer.injection import Injection
+from vasctracer.monitor import Monitor
 from vasctracer.network import Network, per_edge
 from vasctracer.problem import Problem, pose
 from vasctracer.settings import DIFFUSIVITY, FRAMES
@@ -29,13 +30,13 @@ class Scenario:
     inlets: Sequence[int] | None = None
     permeability: ArrayLike | str = 0.0
 
-    def pose(self, network: Network) -> Problem:
+    def pose(self, network: Network, monitor: Monitor) -> Problem:
         if not isinstance(network, Network):
             raise VasctracerError(f"{network!r} is not a Network. Pass it to read_network first.")
         if np.ndim(self.permeability):
             values = per_edge("--permeability", self.permeability, len(network.segments))
             network = replace(network, arrays={**network.arrays, "permeability": values})
-        return pose(
+        problem = pose(
             network,
             t_end=self.t_end,
             frames=self.frames,
@@ -44,6 +45,9 @@ class Scenario:
             inlets=self.inlets,
             permeability=self.permeability,
         )
+        if self.t_end is None:
+            monitor.note(f"Chose --t-end {problem.t_end:g} s from the network's volume and inflow.")
+        return problem
 
     def options(self, problem: Problem) -> dict[str, Any]:
         """The keywords that pose the same problem again, with defaults spelled out."""

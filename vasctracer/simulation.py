@@ -98,9 +98,7 @@ def run(network: Network, scenario: Scenario, settings: Settings, monitor: Monit
 
     solve = solver(settings.method)
     started = time.perf_counter()
-    problem = scenario.pose(network)
-    if scenario.t_end is None:
-        monitor.note(f"Chose --t-end {problem.t_end:g} s from the network's volume and inflow.")
+    problem = scenario.pose(network, monitor)
     solution = solve(problem, settings, monitor)
     seconds = time.perf_counter() - started
 

@@ -57,9 +57,9 @@ nb::dict layouts() {
     STRUCT(GraphArguments, FIELD(ports), FIELD(threshold), FIELD(target), FIELD(seed_low),
            FIELD(seed_high), FIELD(stream), FIELD(first), FIELD(leaps))
     STRUCT(TransportArguments, FIELD(origin), FIELD(fate), FIELD(age), FIELD(guide), FIELD(stop),
-           FIELD(counts), FIELD(ticks), FIELD(path_member), FIELD(path_position), FIELD(noise),
-           FIELD(interval), FIELD(bin_rate), FIELD(cut_rate), FIELD(cut_phase), FIELD(tick_rate),
-           FIELD(bins), FIELD(members), FIELD(last_step), FIELD(leaky))
+           FIELD(counts), FIELD(ticks), FIELD(moves), FIELD(path_member), FIELD(path_position),
+           FIELD(noise), FIELD(interval), FIELD(bin_rate), FIELD(cut_rate), FIELD(cut_phase),
+           FIELD(tick_rate), FIELD(bins), FIELD(members), FIELD(last_step), FIELD(leaky))
     STRUCT(SamplingArguments, FIELD(port), FIELD(position), FIELD(bounces), FIELD(bounce_steps),
            FIELD(rejections), FIELD(steps))
     STRUCT(HistogramArguments, FIELD(edge), FIELD(position), FIELD(first), FIELD(bounds),

@@ -47,4 +47,6 @@ def compare(
     summary = comparison.summary
     print_rows(run_rows(summary["runs"]))
     print()
-    print_rows([reference_row(summary), ("Results", f"{out / 'compare.csv'}, .png and .pvd")])
+    print_rows(
+        [reference_row(summary), ("Results", f"{out / 'compare.csv'}, .png, .pvd and report.html")]
+    )

@@ -19,8 +19,9 @@ def generate(
 ) -> None:
     """Write a synthetic slab of arterioles, capillaries and venules, with its flow."""
     from vasctracer import synthetic
-    from vasctracer.writers.polydata import write_network
+    from vasctracer.writers.polydata import check_name, write_network
 
+    check_name(out)
     with progress_bar() as progress:
         network = synthetic.generate(segments, seed, progress)
         write_network(out, network)

@@ -56,4 +56,8 @@ def simulate(
             **hardware.keywords(),
         )
         result.save(out, progress=progress)
-    print_rows([*key_numbers(result.summary), ("Results", f"{out / 'concentration.pvd'}")])
+    places = [
+        ("Report", str(out / "report.html")),
+        ("For ParaView", f"{out / 'concentration.pvd'}, or as tubes: {out / 'view.py'}"),
+    ]
+    print_rows([*key_numbers(result.summary), *places])

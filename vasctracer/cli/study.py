@@ -52,5 +52,7 @@ def study(
         found.save(out)
     print_rows(run_rows(found.summary["runs"]))
     print()
-    print_rows([*study_numbers(found.summary), ("Results", f"{out / 'study.csv'} and .png")])
+    print_rows(
+        [*study_numbers(found.summary), ("Results", f"{out / 'study.csv'}, .png and report.html")]
+    )
     print(f"\n{found.summary['recommendation']}")

@@ -47,9 +47,7 @@ class Reference:
 
 def settle(network: Network, scenario: Scenario, monitor: Monitor) -> tuple[Problem, Scenario]:
     """The problem, and a scenario with its t_end, so that the choice is announced just once."""
-    problem = scenario.pose(network)
-    if scenario.t_end is None:
-        monitor.note(f"Chose --t-end {problem.t_end:g} s from the network's volume and inflow.")
+    problem = scenario.pose(network, monitor)
     return problem, replace(scenario, t_end=problem.t_end)
 
 

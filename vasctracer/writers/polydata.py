@@ -23,6 +23,12 @@ from vasctracer.writers.folder import replacing
 Fields = Mapping[str, NDArray[Any]]
 
 
+def check_name(path: str | os.PathLike[str]) -> None:
+    """Refuse a name that `write_network` would refuse. Call it before long work."""
+    if Path(path).suffix.lower() != ".vtp":
+        raise VasctracerError(f"{path}: the network is written as VTK PolyData. End it in .vtp.")
+
+
 def write_network(
     path: str | os.PathLike[str],
     network: Network,
@@ -30,8 +36,7 @@ def write_network(
     by_point: Fields | None = None,
 ) -> None:
     """Write a network as one .vtp in SI units, with its own arrays and any further ones."""
-    if Path(path).suffix.lower() != ".vtp":
-        raise VasctracerError(f"{path}: the network is written as VTK PolyData. End it in .vtp.")
+    check_name(path)
     mesh = _lines(network)
     cells = mesh.GetCellData()
     _attach(cells, {k: v for k, v in network.arrays.items() if k and not cells.HasArray(k)})

@@ -3,7 +3,9 @@
 from vasctracer import backends
 from vasctracer.methods.chains import merge_chains
 from vasctracer.methods.particles import caveats, estimates
+from vasctracer.methods.particles.count import default_count
 from vasctracer.methods.particles.paths import trace
+from vasctracer.methods.particles.pilot import Pilot
 from vasctracer.methods.particles.plan import make_plan
 from vasctracer.methods.particles.timestep import choose_dt
 from vasctracer.methods.particles.walk import Walk
@@ -16,8 +18,9 @@ from vasctracer.solution import Solution
 def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     """Release all particles at age 0, follow each until it leaves, and tally where it was."""
     chains = merge_chains(problem.vessels)
-    dt = choose_dt(problem, chains, settings, monitor)
-    plan = make_plan(problem, chains.merged, dt, settings.particles)
+    pilot = Pilot(problem, chains, settings, monitor)
+    dt = choose_dt(pilot)
+    plan = make_plan(problem, dt, settings.particles or default_count(pilot, dt))
     chosen = [f"--dt {dt:g} s"] * (settings.dt is None)
     chosen += [f"--particles {plan.particles}"] * (settings.particles is None)
     if chosen:

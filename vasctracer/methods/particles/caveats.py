@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from vasctracer.arrays import Floats
-from vasctracer.methods.particles.plan import AGE_CAP, NOISE_WANTED, expected_noise
+from vasctracer.methods.particles.count import NOISE_WANTED, expected_noise
+from vasctracer.methods.particles.plan import AGE_CAP
 from vasctracer.methods.particles.tally import OCTAVE_EDGES, Tally
 from vasctracer.monitor import Monitor
 from vasctracer.problem import Problem, round_to_two_digits

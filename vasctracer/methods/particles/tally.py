@@ -30,12 +30,13 @@ class Tally:
 
     batches: int
     particles: int
+    moves: int
     stopped: int  # particles that were still inside at the cap on age
     field: Floats  # (frames + 1, members): samples, weighted by the injection
     field_squares: Floats
     samples: Floats  # (2, members): their number at any age, and the sum of their ages in s
     samples_squares: Floats  # (3, members): of the number, the product and the sum
-    exits: Ints  # (watched outlets + 1, age bins); the last row is all other outlets
+    exits: Ints  # (watched outlets + 1) × age bins; the last row is all other outlets
     passed: Ints  # (curve times + 1,): particles that left by an outlet in each interval, or later
     lost: Ints  # the same, through the wall
     amounts: Floats  # (2,), s: Σ ∫c_in up to t_end − age, for outlets and for the wall

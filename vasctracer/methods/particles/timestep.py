@@ -4,23 +4,16 @@ The bias of both schemes arises at junctions, and falls as √dt.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from vasctracer import limits, topology
 from vasctracer.arrays import Floats
-from vasctracer.backends.cpu import Cpu
-from vasctracer.backends.local import run_locally
 from vasctracer.errors import VasctracerError
-from vasctracer.injection import Injection
-from vasctracer.methods.chains import Chains
-from vasctracer.methods.particles.plan import AGE_CAP, make_plan
+from vasctracer.methods.particles.pilot import Pilot
+from vasctracer.methods.particles.plan import AGE_CAP
 from vasctracer.methods.particles.tally import OCTAVE_EDGES
-from vasctracer.methods.particles.walk import Walk
-from vasctracer.monitor import Monitor
 from vasctracer.problem import Problem, Vessels, round_to_two_digits
-from vasctracer.settings import Settings
 
 _FEWEST_STEPS, _MOST_STEPS = 400, 50_000  # in a mean transit time
 _SPREAD_PER_LENGTH = 0.05  # σ√dt over the length between junctions; fields are off by a sixth of it
@@ -28,26 +21,28 @@ _OUTLET_BIAS = 0.004
 _PILOT_PARTICLES = 40_000
 
 
-def choose_dt(problem: Problem, chains: Chains, settings: Settings, monitor: Monitor) -> float:
+def choose_dt(pilot: Pilot) -> float:
     """The timestep that the settings give, once checked, or else the default."""
-    edges = chains.merged
+    problem, settings, edges = pilot.problem, pilot.settings, pilot.chains.merged
+    smallest = edges.turnover_time / _MOST_STEPS
     dt = _from_geometry(problem, edges)
     if settings.dt is not None:
-        _check(edges.turnover_time, settings.dt, f"Try --dt {round_to_two_digits(dt):g}.")
+        _check(
+            edges.turnover_time,
+            settings.dt,
+            f"Try --dt {round_to_two_digits(max(dt, smallest)):g}.",
+        )
         return settings.dt
 
     # Without diffusion the timestep changes nothing, and with few particles noise hides it.
     if problem.diffusivity > 0 and (settings.particles or math.inf) > _PILOT_PARTICLES:
-        fine = min(dt, edges.turnover_time / (4 * _FEWEST_STEPS))
-        coarse_curve, fine_curve = (
-            _pilot(problem, chains, settings, step, monitor) for step in (16 * fine, fine)
-        )
+        fine = max(min(dt, edges.turnover_time / (4 * _FEWEST_STEPS)), smallest)
+        coarse_curve, fine_curve = _passed(pilot, 16 * fine), _passed(pilot, fine)
         # The coarse run has four times the bias of the fine one.
         bias = max(float(np.abs(coarse_curve - fine_curve).max()) / 3, 1e-6)
         dt = min(dt, fine * (_OUTLET_BIAS / bias) ** 2)
-    smallest = edges.turnover_time / _MOST_STEPS
     if dt < smallest / 4:
-        monitor.warn(
+        pilot.monitor.warn(
             f"The usual accuracy would need --dt {round_to_two_digits(dt):g}, which is slow. "
             "Give that, or use --method exact, or measure the error with `vasctracer compare`."
         )
@@ -69,21 +64,11 @@ def _from_geometry(problem: Problem, edges: Vessels) -> float:
     return min(dt, float(_SPREAD_PER_LENGTH * length) ** 2 / (2 * problem.diffusivity))
 
 
-def _pilot(
-    problem: Problem, chains: Chains, settings: Settings, dt: float, monitor: Monitor
-) -> Floats:
-    """The share of particles out by each time up to t_end. It does not depend on the seed."""
-    simple = replace(problem, frames=1, injection=Injection.step())
-    dt = max(dt, problem.vessels.turnover_time / (4 * _MOST_STEPS))
-    plan = replace(make_plan(simple, chains.merged, dt, _PILOT_PARTICLES), batches=4)
-    walk = Walk.of(simple, chains, plan, replace(settings, seed=0))
-    last_step = min(
-        math.ceil(1.1 * problem.t_end / dt + plan.interval), walk.arguments["last_step"]
-    )
-    walk.arguments.update(stream=1, last_step=last_step)
-    device = Cpu(settings.hardware.cores, settings.hardware.build)
-    tally = run_locally(walk, device, lambda done: monitor.advance("Choosing a timestep", done))
-    shown = OCTAVE_EDGES[1:] <= problem.t_end / walk.turnover_time
+def _passed(pilot: Pilot, dt: float) -> Floats:
+    """The share of particles that is out by each time up to t_end."""
+    t_end = pilot.problem.t_end
+    tally = pilot.run("Choosing a timestep", dt, _PILOT_PARTICLES, until=1.1 * t_end)
+    shown = OCTAVE_EDGES[1:] <= t_end / pilot.chains.merged.turnover_time
     return np.append(0.0, np.cumsum(tally.octaves[shown]) / _PILOT_PARTICLES)
 
 

@@ -17,7 +17,7 @@ from vasctracer.injection import Injection
 from vasctracer.methods.chains import Chains
 from vasctracer.methods.particles.ages import AgeBins
 from vasctracer.methods.particles.jumps import jump_table
-from vasctracer.methods.particles.plan import AGE_CAP, Plan
+from vasctracer.methods.particles.plan import Plan
 from vasctracer.methods.particles.tally import Tally, count_by_octave
 from vasctracer.problem import Problem
 from vasctracer.settings import Settings
@@ -34,6 +34,7 @@ class Journeys(NamedTuple):
     age: Floats  # (particles,), s, at the end
     counts: Ints  # (age bins, members): samples of position
     ages: Floats  # (members,), s: the sum of those samples' ages
+    moves: int  # strides and crossings, a measure of the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +71,15 @@ class Walk:
             cell=both_ways(starts(cells)),
         )
         # A particle's clock starts at up to one interval.
-        last_step = math.ceil(min(AGE_CAP * edges.turnover_time / dt, limits.STEPS) + plan.interval)
+        last_step = math.ceil(min(plan.age_cap / dt, limits.STEPS) + plan.interval)
         arguments = {
             **graph,
             **_guide(chains, cells, unit),
-            "stream": 0,
+            "stream": plan.stream,
             "noise": sigma * math.sqrt(dt) / unit,
             "interval": plan.interval,
             "last_step": last_step,
-            "tick_rate": 2**30 / (last_step + 8),
+            "tick_rate": 2**30 / (last_step + plan.interval + 4),
             "leaky": int(edges.leak.any()),
             "path_member": None,
             "path_position": None,
@@ -120,6 +121,7 @@ class Walk:
             "age": np.zeros(count, np.float32),
             "counts": np.zeros((bins.count, members), np.uint64),
             "ticks": np.zeros(members, np.uint64),
+            "moves": np.zeros(1, np.uint64),
             "members": members,
             "bins": bins.count,
             "bin_rate": bins.rate * dt,
@@ -128,10 +130,11 @@ class Walk:
         }
         device.launch(self.kernel, self.arguments | own | changes, count, control)
         age, ages = own["age"].astype(np.float64), own["ticks"] / self.arguments["tick_rate"]
-        return Journeys(inlet, own["fate"], age * dt, own["counts"].view(np.int64), ages * dt)
+        counts, moves = own["counts"].view(np.int64), int(own["moves"][0])
+        return Journeys(inlet, own["fate"], age * dt, counts, ages * dt, moves)
 
     def run(self, batch: range, device: Device, control: Control) -> Tally:
-        inlet, fate, age, counts, ages = self.launch(batch, self.field_bins, device, control)
+        inlet, fate, age, counts, ages, moves = self.launch(batch, self.field_bins, device, control)
         field = self.field_bins.respond(counts)
         samples = np.stack([counts.sum(axis=0), ages])
         del counts
@@ -148,6 +151,7 @@ class Walk:
         return Tally(
             batches=1,
             particles=len(batch),
+            moves=moves,
             stopped=len(transit) - len(outlet),
             field=field,
             field_squares=np.square(field) / len(batch),
