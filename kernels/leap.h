@@ -6,11 +6,13 @@
 
 namespace vasctracer::VT_TARGET {
 
-// `steps` steps move a particle by drift·time + noise·√variance·W.
+// `steps` steps move a particle by drift·time + noise·spread·W.
 struct Leap {
     Int steps;
-    Real time, variance;
+    Real time, spread;
 };
+
+VT_INLINE Leap single_step() { return {integer(1), real(1.0f), real(1.0f)}; }
 
 // The most steps, from 1 to `most`, over which both ends stay four standard deviations away.
 VT_INLINE Int safe_steps(Real x, Real length, Real drift, Real noise, Real most) {

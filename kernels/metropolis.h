@@ -30,8 +30,14 @@ struct Metropolis {
         return noise;
     }
 
+    // Each step must be accepted on its own.
     template <class Job, class Particle>
-    static VT_INLINE void stride(const Job& job, Particle& particle, State& split,
+    static VT_INLINE Leap plan(const Job&, const Particle&) {
+        return single_step();
+    }
+
+    template <class Job, class Particle>
+    static VT_INLINE void stride(const Job& job, Particle& particle, State& split, const Leap&,
                                  const Noise& random) {
         const Real per_noise = 1.0f / job.noise(particle);
 
@@ -60,15 +66,20 @@ struct Metropolis {
     }
 
     template <class Job, class Particle>
-    static VT_INLINE void cross(const Job& job, Particle& particle, State& split,
-                                const Draw& random) {
+    static VT_INLINE Mask reach(const Job& job, Particle& particle, State& split) {
         const Mask ahead = split.momentum > 0.0f;
         const Real vertex = ahead ? particle.length : Real{};
         const Real distance = (ahead ? vertex - particle.x : particle.x) / job.noise(particle);
         split.gain += fall(job, particle, vertex);
         split.left -= lesser(distance, split.left);
         split.momentum = ahead ? split.momentum : -split.momentum;
-        const Mask present = pass_vertex(job, particle, split, ahead, random.word[0]);
+        return ahead;
+    }
+
+    template <class Job, class Particle>
+    static VT_INLINE void depart(const Job& job, Particle& particle, State& split,
+                                 const Draw& random) {
+        const Mask present = split.status == kLeaving;
         split.splits += 1;
 
         const Real end = job.noise(particle) * split.left;

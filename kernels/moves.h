@@ -36,26 +36,58 @@ struct Mover {
         split.left = real(1.0f);
     }
 
-    VT_INLINE void stride(const Job& job, const typename Scheme::Noise& random) {
+    // A move comes in stages, so that a launcher may take many particles through each in turn.
+    // A stride is planned and then taken.
+    VT_INLINE Leap plan(const Job& job) const { return Scheme::plan(job, particle); }
+
+    VT_INLINE void stride(const Job& job, const Leap& leap, const typename Scheme::Noise& random) {
         const Mask moves = (split.status == kFlying) & (job.steps_left(particle) > 0);
         particle.draws = moves ? particle.draws + 1 : particle.draws;
-        Scheme::stride(job, particle, split, random);
+        Scheme::stride(job, particle, split, leap, random);
     }
 
-    VT_INLINE void cross(const Job& job, const Draw& random) {
+    // A crossing reaches the vertex, by way of the port there, …
+    VT_INLINE void reach(const Job& job) {
+        const Mask ahead = Scheme::reach(job, particle, split);
+        particle.port = (split.status == kArriving) & ahead ? particle.port ^ 1 : particle.port;
+        particle.x = Real{};
+    }
+
+    // … turns onto the next edge or leaves the graph, …
+    VT_INLINE void turn(const Job& job, const Draw& random) {
+        const Int next = jump(job.graph, particle.port, random.word[0]);
+        const Mask arriving = split.status == kArriving, gone = arriving & (next < 0);
+        job.leave(particle, gone, ~next, split.left);
+        particle.port = arriving & !gone ? next : particle.port;
+        split.status = gone ? integer(kDone) : arriving ? integer(kLeaving) : split.status;
+        job.enter(particle);
+    }
+
+    // … and tries to spend the rest of its step there.
+    VT_INLINE void depart(const Job& job, const Draw& random) {
         particle.draws += 1;
-        Scheme::cross(job, particle, split, random);
+        Scheme::depart(job, particle, split, random);
+    }
+
+    // Ends the particles that the job is finished with, or whose step does not end.
+    VT_INLINE void retire(const Job& job) {
+        const Mask stuck = split.splits > kMostSplits;
+        const Mask over = (split.status != kDone) & ((job.steps_left(particle) <= 0) | stuck);
+        job.finish(particle, over, stuck);
+        split.status = over ? integer(kDone) : split.status;
     }
 
     // The next move of a single particle.
     VT_INLINE void move(const Job& job, const Draw& random) {
         if (any(split.status == kFlying)) {
             begin_step();
-            stride(job, Scheme::noise_from(random));
+            stride(job, plan(job), Scheme::noise_from(random));
         } else {
-            cross(job, random);
+            reach(job);
+            turn(job, random);
+            depart(job, random);
         }
-        retire(job, particle, split);
+        retire(job);
     }
 };
 

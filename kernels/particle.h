@@ -58,28 +58,4 @@ VT_INLINE Mask on_edge(const Walker& particle, Real x) {
     return Word(bits_of(x)) <= Word(bits_of(particle.length));
 }
 
-// Takes arriving particles through the vertex `ahead` of or behind them, to the start of
-// their next edge. Returns those that are still on the graph.
-template <class Job, class Particle>
-VT_INLINE Mask pass_vertex(const Job& job, Particle& particle, const Split& split, Mask ahead,
-                           Word bits) {
-    const Mask arriving = split.status == kArriving;
-    const Int next = jump(job.graph, arriving & ahead ? particle.port ^ 1 : particle.port, bits);
-    const Mask gone = arriving & (next < 0);
-    job.leave(particle, gone, ~next, split.left);
-    particle.port = arriving & !gone ? next : particle.port;
-    particle.x = Real{};
-    job.enter(particle);
-    return (split.status != kDone) & !gone;
-}
-
-// Ends the particles that the job is finished with, or whose step does not end.
-template <class Job, class Particle>
-VT_INLINE void retire(const Job& job, const Particle& particle, Split& split) {
-    const Mask stuck = split.splits > kMostSplits;
-    const Mask over = (split.status != kDone) & ((job.steps_left(particle) <= 0) | stuck);
-    job.finish(particle, over, stuck);
-    split.status = over ? integer(kDone) : split.status;
-}
-
 }  // namespace vasctracer::VT_TARGET

@@ -42,11 +42,9 @@ struct Queue {
     alignas(64) int slots[kFields][kCapacity + kLanes] = {};
     int size = 0;
 
-    // `Part` is `Item`, or a struct that it begins with.
-    template <class Part>
-    VT_INLINE void load(int first, Part& item) const {
+    VT_INLINE void load(int first, Item& item) const {
         VT_UNROLL
-        for (unsigned field = 0; field < sizeof(Part) / sizeof(Int); ++field) {
+        for (int field = 0; field < kFields; ++field) {
             __builtin_memcpy((char*)&item + field * sizeof(Int), slots[field] + first, sizeof(Int));
         }
     }

@@ -40,13 +40,12 @@ struct Sampling {
 
     // Within a leap the drift changes by at most 5%, so its value at the start bounds the path.
     VT_INLINE Leap leap(const Particle& particle) const {
-        if (!graph.leaps) return {integer(1), real(1.0f), real(1.0f)};
         const Real s = particle.slope, left = to_real(steps_left(particle) - (kStrideSteps - 1));
         const Real most = lesser(0.05f / (greater(s, -s) + 1e-6f), left);
         const Int steps = safe_steps(particle.x, particle.length, drift(particle, particle.x),
                                      particle.noise, most);
         const Real n = to_real(steps);
-        return {steps, geometric_sum(n, s), geometric_sum(n, s * (2.0f + s))};
+        return {steps, geometric_sum(n, s), root(geometric_sum(n, s * (2.0f + s)))};
     }
 
     VT_INLINE void observe(Particle&, const Track&) const {}

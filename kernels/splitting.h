@@ -24,7 +24,7 @@ struct PaperRule {
         return s * s;
     }
 
-    // The random part of a departure, which need not wait for the choice of edge.
+    // The random part of a departure.
     struct Dice {
         Real w;
     };
@@ -100,10 +100,14 @@ struct Splitting {
     }
 
     template <class Job, class Particle>
-    static VT_INLINE void stride(const Job& job, Particle& particle, State& split,
+    static VT_INLINE Leap plan(const Job& job, const Particle& particle) {
+        return job.graph.leaps ? job.leap(particle) : single_step();
+    }
+
+    template <class Job, class Particle>
+    static VT_INLINE void stride(const Job& job, Particle& particle, State& split, const Leap& leap,
                                  const Noise& random) {
         const Int steps_left = job.steps_left(particle);
-        const Leap leap = job.leap(particle);
         Track track = {particle.step, leap.steps, {particle.x}};
         Mask moving = split.status == kFlying;
         // The track runs on past a vertex, so that no step waits for the test of the one before.
@@ -124,38 +128,9 @@ struct Splitting {
         job.observe(particle, track);
     }
 
-    template <class Job, class Particle>
-    static VT_INLINE void cross(const Job& job, Particle& particle, State& split,
-                                const Draw& random) {
-        const auto dice = Rule::roll(random);
-        const Mask ahead = reach_vertex(job, particle, split);
-        const Mask present = pass_vertex(job, particle, split, ahead, random.word[0]);
-
-        const Mask departs =
-            present & Rule::depart(particle.drift, job.noise(particle), dice, split.kick);
-        const Real end = Rule::shift(particle.drift, split.kick, split.left);
-        const Mask lands = departs & on_edge(particle, end);
-        split.splits = departs ? split.splits + 1 : split.splits;
-        job.observe(particle, lands, end, split.left, Real{});
-        job.count_splits(particle, lands, split.splits);
-
-        particle.x = lands ? end : particle.x;
-        particle.step = lands ? particle.step + 1 : particle.step;
-        split.status = present ? integer(kLeaving) : integer(kDone);
-        split.status = departs ? integer(kArriving) : split.status;
-        split.status = lands ? integer(kFlying) : split.status;
-    }
-
-private:
-    // Where a leap ends. The rare one that would pass a vertex all the same stops there.
-    static VT_INLINE Real after(const Leap& leap, const Walker& particle, Real drift, Real noise) {
-        const Real end = particle.x + (drift * leap.time + noise * root(leap.variance));
-        return leap.steps > 1 ? lesser(greater(end, Real{}), particle.length) : end;
-    }
-
     // Spends the time that arriving particles take to their vertex. True if it is the far one.
     template <class Job, class Particle>
-    static VT_INLINE Mask reach_vertex(const Job& job, Particle& particle, State& split) {
+    static VT_INLINE Mask reach(const Job& job, Particle& particle, State& split) {
         const Mask arriving = split.status == kArriving;
         const Real drift = job.drift(particle, particle.x);
         const Mask ahead = Rule::shift(drift, split.kick, split.left) > 0.0f;
@@ -165,6 +140,31 @@ private:
         job.observe(particle, arriving, ahead ? particle.length : Real{}, split.left, left);
         split.left = left;
         return ahead;
+    }
+
+    template <class Job, class Particle>
+    static VT_INLINE void depart(const Job& job, Particle& particle, State& split,
+                                 const Draw& random) {
+        const Mask departs =
+            (split.status == kLeaving) &
+            Rule::depart(particle.drift, job.noise(particle), Rule::roll(random), split.kick);
+        const Real end = Rule::shift(particle.drift, split.kick, split.left);
+        const Mask lands = departs & on_edge(particle, end);
+        split.splits = departs ? split.splits + 1 : split.splits;
+        job.observe(particle, lands, end, split.left, Real{});
+        job.count_splits(particle, lands, split.splits);
+
+        particle.x = lands ? end : particle.x;
+        particle.step = lands ? particle.step + 1 : particle.step;
+        split.status = departs ? integer(kArriving) : split.status;
+        split.status = lands ? integer(kFlying) : split.status;
+    }
+
+private:
+    // Where a leap ends. The rare one that would pass a vertex all the same stops there.
+    static VT_INLINE Real after(const Leap& leap, const Walker& particle, Real drift, Real noise) {
+        const Real end = particle.x + (drift * leap.time + noise * leap.spread);
+        return leap.steps > 1 ? lesser(greater(end, Real{}), particle.length) : end;
     }
 };
 

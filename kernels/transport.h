@@ -59,13 +59,12 @@ struct Transport {
 
     // A leap passes no time of sampling, and its stride meets at most one.
     VT_INLINE Leap leap(const Particle& particle) const {
-        if (!graph.leaps || job.interval <= kStrideSteps)
-            return {integer(1), real(1.0f), real(1.0f)};
+        if (job.interval <= kStrideSteps) return single_step();
         const Int wait = -particle.step & steps_between_samples();
         const Real most = wait == 0 ? real(job.interval - (kStrideSteps - 1)) : to_real(wait);
         const Int steps =
             safe_steps(particle.x, particle.length, particle.drift, noise(particle), most);
-        return {steps, to_real(steps), to_real(steps)};
+        return {steps, to_real(steps), root(to_real(steps))};
     }
 
     // Records the whole steps of a stride.

@@ -48,6 +48,8 @@ class Injection:
 
     def integral(self, t: Floats) -> Floats:
         """The area under the curve from 0 to each of `t`."""
+        if self.is_step:
+            return np.maximum(t, 0.0)
         trapezoids = np.diff(self.times) * (self.values[1:] + self.values[:-1]) / 2
         before = np.append(0.0, np.cumsum(trapezoids))
         knot = np.maximum(np.searchsorted(self.times, t) - 1, 0)

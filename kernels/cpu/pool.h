@@ -37,6 +37,7 @@ private:
 
     Queue<typename Job::Particle, kCapacity> flying;
     Queue<State, kCapacity> crossing;
+    State group[kMostDraws] = {};  // the vectors that go through the stages of a move together
     Supply<Scheme> supply;
     int strides = 1;  // between sortings
 
@@ -53,59 +54,70 @@ private:
     }
 
     __attribute__((noinline)) void stride_from(const Job job, int start) {
-        const int size = flying.size, group = kLanes * (kMostDraws / strides);
+        const int size = flying.size;
         int flying_end = start, crossing_end = crossing.size;
-        for (int begin = start; begin < size; begin += group) {
-            const int end = begin + group < size ? begin + group : size;
-            order_draws(job, flying, begin, end, strides);
-            const auto* noise = supply.noise();
-            for (int first = begin; first < end; first += kLanes) {
-                State state = {};
-                flying.load(first, state.particle);
-                state.split.status = lane_numbers() < size - first ? integer(kFlying) : Int{};
-                state.begin_step();
-                for (int k = 0; k < strides; ++k) state.stride(job, *noise++);
-                retire(job, state.particle, state.split);
-                sort(state, flying_end, crossing_end);
+        for (int first = start; first < size; first += kMostDraws * kLanes) {
+            const int count = vectors(size - first);
+            for (int v = 0; v < count; ++v) {
+                flying.load(first + v * kLanes, group[v].particle);
+                group[v].split.status =
+                    lane_numbers() < size - first - v * kLanes ? integer(kFlying) : Int{};
+                group[v].begin_step();
             }
+            for (int k = 0; k < strides; ++k) {
+                draw_for_group(job, count);
+                const auto* noise = supply.noise();
+                Leap leaps[kMostDraws];
+                for (int v = 0; v < count; ++v) leaps[v] = group[v].plan(job);
+                for (int v = 0; v < count; ++v) group[v].stride(job, leaps[v], noise[v]);
+            }
+            sort_group(job, count, flying_end, crossing_end);
         }
         // Sorting costs time, and so do lanes that idle at a vertex. Aim for a quarter of those.
         const bool busy = (size - flying_end) * 4 > size - start;
-        strides += busy ? -(strides > 1) : strides < kMostDraws;
+        strides += busy ? -(strides > 1) : strides < 16;
         flying.size = flying_end;
         crossing.size = crossing_end;
     }
 
     __attribute__((noinline)) void cross_from(const Job job, int start) {
-        const int size = crossing.size, group = kLanes * kMostDraws;
+        const int size = crossing.size;
         int flying_end = flying.size, crossing_end = start;
-        for (int begin = start; begin < size; begin += group) {
-            const int end = begin + group < size ? begin + group : size;
-            const Draw* random = order_draws(job, crossing, begin, end, 1);
-            for (int first = begin; first < end; first += kLanes) {
-                State state;
-                crossing.load(first, state);
-                state.split.status = lane_numbers() < size - first ? state.split.status : Int{};
-                state.cross(job, *random++);
-                retire(job, state.particle, state.split);
-                sort(state, flying_end, crossing_end);
+        for (int first = start; first < size; first += kMostDraws * kLanes) {
+            const int count = vectors(size - first);
+            for (int v = 0; v < count; ++v) {
+                crossing.load(first + v * kLanes, group[v]);
+                Int& status = group[v].split.status;
+                status = lane_numbers() < size - first - v * kLanes ? status : Int{};
+                group[v].reach(job);
             }
+            const Draw* random = draw_for_group(job, count);
+            for (int v = 0; v < count; ++v) group[v].turn(job, random[v]);
+            for (int v = 0; v < count; ++v) group[v].depart(job, random[v]);
+            sort_group(job, count, flying_end, crossing_end);
         }
         flying.size = flying_end;
         crossing.size = crossing_end;
     }
 
-    // The next `each` draws of every vector of particles in a stretch of a queue.
-    template <class Line>
-    VT_INLINE const Draw* order_draws(const Job& job, const Line& queue, int begin, int end,
-                                      int each) {
+    // How many vectors of these particles go into one group.
+    static VT_INLINE int vectors(int particles) {
+        return particles < kMostDraws * kLanes ? (particles + kLanes - 1) / kLanes : kMostDraws;
+    }
+
+    VT_INLINE const Draw* draw_for_group(const Job& job, int count) {
         supply.clear();
-        for (int first = begin; first < end; first += kLanes) {
-            Walker walker;
-            queue.load(first, walker);
-            for (int k = 0; k < each; ++k) supply.order(walker.index, walker.draws + k);
-        }
+        for (int v = 0; v < count; ++v)
+            supply.order(group[v].particle.index, group[v].particle.draws);
         return supply.draw(job.graph);
+    }
+
+    VT_INLINE void sort_group(const Job& job, int count, int& flying_end, int& crossing_end) {
+        for (int v = 0; v < count; ++v) {
+            State state = group[v];
+            state.retire(job);
+            sort(state, flying_end, crossing_end);
+        }
     }
 };
 

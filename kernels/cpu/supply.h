@@ -6,7 +6,7 @@
 
 namespace vasctracer::VT_TARGET {
 
-constexpr int kMostDraws = 16;
+constexpr int kMostDraws = 8;
 
 template <class Scheme>
 class Supply {

@@ -17,10 +17,9 @@ def convert(
 ) -> None:
     """Write a network as .vtp, in SI units, with its radius and balanced flow."""
     from vasctracer.readers import read_network
-    from vasctracer.writers.polydata import write_network
+    from vasctracer.writers.polydata import check_name, write_network
 
-    if out.suffix.lower() != ".vtp":
-        raise VasctracerError(f"{out}: the output is VTK PolyData. End its name with .vtp.")
+    check_name(out)
     if out.exists() and network.exists() and out.samefile(network):
         raise VasctracerError(f"{out} is the input, and would be lost. Choose another name.")
     loaded = read_network(network, **reading.keywords())

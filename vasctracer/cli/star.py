@@ -27,7 +27,7 @@ def star(
     """Repeat the paper's experiments on a star graph."""
     from vasctracer.studies import star as experiments
     from vasctracer.writers.folder import check_folder
-    from vasctracer.writers.star import FILES, write_star
+    from vasctracer.writers.star import FILES
 
     count, duration = (1e6, 2.0) if full else (1e5, None)
     count = check_count("--particles", count if particles is None else particles, 1, limits.CLOUD)
@@ -36,7 +36,7 @@ def star(
         study = experiments.star(
             count, duration, Monitor(progress), seed=seed, device=device, threads=threads
         )
-    write_star(out, study)
+    study.save(out)
     largest = study.table.drop_duplicates(["potential", "method", "dt"], keep="last")
     rows = [
         (row["potential"], row["method"], f"{row['dt']:.2g}", f"{row['l2_error']:.3f}")

@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from vasctracer.methods.fvm.stability import positivity_limit
 from vasctracer.methods.fvm.steppers import explicit
 from vasctracer.monitor import Monitor
 from vasctracer.sampling import SCHEMES, Cloud, sample
+from vasctracer.writers.star import write_star
 
 STRENGTHS = 10.0 * np.arange(1, 6)  # of the pull towards the vertex; σ is 1, so D is ½
 CUT, BINS = 10.0, 1000  # each edge's histogram, and its finite volumes
@@ -65,9 +67,10 @@ POTENTIALS = (Potential("linear", 0, settled=0.2), Potential("quadratic", 1, set
 @dataclass(frozen=True, eq=False)
 class StarStudy:
     table: pd.DataFrame  # as star.csv
-    densities: dict[tuple[str, str, float], Floats] = field(repr=False)  # by potential, method, dt
-    exact: dict[str, Floats] = field(repr=False)  # by potential
-    centres: Floats = field(repr=False)  # of an edge's bins
+    densities: dict[tuple[str, str, float], Floats]  # (edges, bins), by potential, method and dt
+
+    def save(self, folder: Path) -> None:
+        write_star(folder, self.table, (np.arange(BINS) + 0.5) * CUT / BINS, self.densities)
 
 
 def star(particles: int, duration: float | None, monitor: Monitor, **options: Any) -> StarStudy:
@@ -89,12 +92,9 @@ def star(particles: int, duration: float | None, monitor: Monitor, **options: An
         row, density = _finite_volume_run(potential, until)
         rows.append(row)
         densities[potential.name, "fvm", row["dt"]] = density
-    return StarStudy(
-        pd.DataFrame(rows).astype({"particles": "Int64"}),
-        densities,
-        {potential.name: potential.density() for potential in POTENTIALS},
-        (np.arange(BINS) + 0.5) * CUT / BINS,
-    )
+        densities[potential.name, "exact", 0] = potential.density()
+    table = pd.DataFrame(rows).astype({"particles": "Int64"})
+    return StarStudy(table, {key: values.reshape(-1, BINS) for key, values in densities.items()})
 
 
 def _particle_runs(

@@ -5,6 +5,7 @@ Tracer of age τ at time t entered at t − τ, so it counts with the weight c_i
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,7 +74,8 @@ class AgeBins:
         """(times, n) from (count, n): the sum of c_in(t − τ)**power over what was counted."""
         if self.weights is not None:
             return (self.weights**power).T @ counts[:-1]
-        response = np.zeros(counts.shape)
-        for time in range(1, len(counts)):  # several times faster than cumsum along this axis
-            np.add(response[time - 1], counts[time - 1], out=response[time])
+        response = np.empty(counts.shape)
+        response[0], response[1:] = 0, counts[:-1]
+        for earlier, later in pairwise(response):  # several times as fast as cumsum on this axis
+            later += earlier
         return response

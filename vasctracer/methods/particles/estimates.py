@@ -23,9 +23,9 @@ def concentration(problem: Problem, chains: Chains, walk: Walk, tally: Tally) ->
     scale = vessels.dose.sum() * walk.plan.interval * walk.plan.dt / vessels.volume
     place = np.argsort(chains.member)
     value, error = np.empty_like(tally.field), np.empty_like(tally.field)
-    for frames in np.array_split(np.arange(len(value)), min(len(value), 1 + value.size // 2**20)):
-        mean, spread = _batch_mean(tally.field[frames], tally.field_squares[frames], tally)
-        value[frames], error[frames] = mean[:, place] * scale, spread[:, place] * scale
+    for frame, sums in enumerate(zip(tally.field, tally.field_squares, strict=True)):
+        mean, spread = _batch_mean(*sums, tally)
+        value[frame], error[frame] = mean[place] * scale, spread[place] * scale
     return Estimate(value, error)
 
 
@@ -132,8 +132,7 @@ def _quantiles(octaves: Ints, unit: float) -> Estimate[Floats]:
 
 
 def _shares(problem: Problem, tally: Tally) -> Shares:
-    routes = tally.routes.tocoo()
-    inlet, outlet = routes.coords
     vessels = problem.vessels
-    share = _proportion(routes.data, tally.entered[inlet])
+    inlet, outlet = np.divmod(tally.routes.keys, len(vessels.outlets))
+    share = _proportion(tally.routes.counts, tally.entered[inlet])
     return Shares(vessels.inlets[inlet], vessels.outlets[outlet], share)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from vasctracer.arrays import Floats, Ints
 
@@ -24,6 +23,17 @@ def count_by_octave(times: Floats) -> Ints:
     return np.bincount(code - _FIRST_CODE, minlength=len(OCTAVE_EDGES) - 1)
 
 
+@dataclass(frozen=True, eq=False)
+class SparseCounts:
+    keys: Ints  # rising
+    counts: Ints
+
+    def __add__(self, other: "SparseCounts") -> "SparseCounts":
+        keys, place = np.unique(np.append(self.keys, other.keys), return_inverse=True)
+        counts = np.bincount(place, np.append(self.counts, other.counts), len(keys))
+        return SparseCounts(keys, counts.astype(np.int64))
+
+
 @dataclass(eq=False)
 class Tally:
     """`*_squares` hold Σ x²/n over batches of n particles, for the standard errors."""
@@ -42,7 +52,7 @@ class Tally:
     amounts: Floats  # (2,), s: Σ ∫c_in up to t_end − age, for outlets and for the wall
     powers: Floats  # (5,): Σ transit time^k, in turnover times
     octaves: Ints  # transit times, see `count_by_octave`
-    routes: "csr_array[np.int64]"  # (inlets, outlets)
+    routes: SparseCounts  # by inlet × outlets + outlet
     entered: Ints  # (inlets,)
 
     def add(self, other: "Tally") -> "Tally":

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from vasctracer import limits
 from vasctracer.arrays import Floats, Ints, runs, starts
@@ -18,7 +17,7 @@ from vasctracer.methods.chains import Chains
 from vasctracer.methods.particles.ages import AgeBins
 from vasctracer.methods.particles.jumps import jump_table
 from vasctracer.methods.particles.plan import Plan
-from vasctracer.methods.particles.tally import Tally, count_by_octave
+from vasctracer.methods.particles.tally import SparseCounts, Tally, count_by_octave
 from vasctracer.problem import Problem
 from vasctracer.settings import Settings
 
@@ -138,6 +137,8 @@ class Walk:
         field = self.field_bins.respond(counts)
         samples = np.stack([counts.sum(axis=0), ages])
         del counts
+        field_squares = np.square(field)
+        field_squares *= 1 / len(batch)
 
         leaves, leaks = fate >= 0, fate == LEAKED
         outlet, exit_age, leak_age = fate[leaves].astype(np.int64), age[leaves], age[leaks]
@@ -154,7 +155,7 @@ class Walk:
             moves=moves,
             stopped=len(transit) - len(outlet),
             field=field,
-            field_squares=np.square(field) / len(batch),
+            field_squares=field_squares,
             samples=samples,
             samples_squares=samples[[0, 0, 1]] * samples[[0, 1, 1]] / len(batch),
             exits=np.bincount(exits, minlength=(self.watched + 1) * bins.count),
@@ -165,8 +166,8 @@ class Walk:
             ),
             powers=np.array([len(transit), *powers]),
             octaves=count_by_octave(transit),
-            routes=csr_array(
-                (np.ones_like(outlet), (inlet[leaves], outlet)), (inlets, self.outlets)
+            routes=SparseCounts(
+                *np.unique(inlet[leaves] * self.outlets + outlet, return_counts=True)
             ),
             entered=np.bincount(inlet, minlength=inlets),
         )
