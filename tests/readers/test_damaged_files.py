@@ -6,6 +6,7 @@ import random
 import re
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from readers.samples import SWC, WRITERS, fork, secomb, vtk_file, write
@@ -149,3 +150,27 @@ def test_a_library_that_crashes_or_spins_becomes_a_refusal(tmp_path, monkeypatch
     monkeypatch.setattr(isolation, "_SECONDS", 1)
     with pytest.raises(VasctracerError, match="damaged"):
         isolation.isolated(parser, write(tmp_path / "a.vtp", "x"), Monitor())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="readers run in a child process on Linux only")
+def test_a_program_with_threads_is_not_forked(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fork", lambda: pytest.fail("a fork can hang the other threads"))
+    with ThreadPoolExecutor(2) as pool:
+        for folder in ("a", "b"):
+            (tmp_path / folder).mkdir()
+            monkeypatch.chdir(tmp_path / folder)
+            names = [WRITERS[kind](tmp_path / folder, fork(), 1.0).name for kind in ("vtp", "vtu")]
+            for network in pool.map(read_network, names):
+                assert network.inflow == pytest.approx(fork().inflow, rel=1e-9, abs=0)
+            (tmp_path / folder / "net.vtp").write_text("<VTKFile")
+        with pytest.raises(VasctracerError, match="cut short"):
+            read_network("net.vtp")
+
+
+def test_a_file_is_read_where_no_process_can_be_started(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise BlockingIOError
+
+    monkeypatch.setattr(isolation, "_forked", refuse)
+    monkeypatch.setattr(isolation, "_delegated", refuse)
+    assert len(read_network(WRITERS["vtp"](tmp_path, fork(), 1.0)).segments) == 4

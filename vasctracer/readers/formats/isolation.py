@@ -1,49 +1,51 @@
-"""VTK and meshio can crash or spin on a damaged file, so on Linux they read in a child process."""
+"""VTK and meshio can crash or spin on a damaged file, so on Linux they read in a child process.
 
+A fork is quick, but among busy threads it can deadlock them or itself, as in OpenBLAS. A program
+with threads therefore starts one more interpreter, which has none, and lets that one fork.
+"""
+
+import atexit
 import contextlib
 import faulthandler
+import gc
+import io
 import os
 import pickle
 import signal
+import subprocess
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
 from vasctracer.readers.raw import RawNetwork
 
 Parser = Callable[[Path, Monitor], RawNetwork]
+_Answer = tuple[RawNetwork | Exception, Monitor]
 
 # Processor time that a reader may take: far more than a sound file needs.
 _SECONDS = 5
 _BYTES_PER_SECOND = 500_000
+
+_interpreters: dict[int, Any] = {}  # by the process that started them
+_turn = threading.Lock()
 
 
 def isolated(parser: Parser, path: Path, monitor: Monitor) -> RawNetwork:
     """Run `parser`, and refuse the file if it dies or never ends."""
     if sys.platform != "linux":
         return parser(path, monitor)
-    receiver, sender = os.pipe()
-    with os.fdopen(receiver, "rb") as answers, os.fdopen(sender, "wb") as outbox:
-        # Python warns of a fork among threads. The child uses none of their locks.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            child = os.fork()
-        if not child:
-            _answer(parser, path, outbox)
-        try:
-            outbox.close()
-            outcome, heard = pickle.load(answers)
-        except (EOFError, pickle.UnpicklingError):
-            raise VasctracerError(
-                f"{path} is damaged or cut short, or too large for the memory: its reader gave "
-                "up. Export it again."
-            ) from None
-        finally:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+    # The progress bar's thread only draws, and the child prints nothing.
+    threads = [each for each in threading.enumerate() if not each.__module__.startswith("rich.")]
+    seconds = _SECONDS + path.stat().st_size // _BYTES_PER_SECOND
+    try:
+        outcome, heard = (_forked if len(threads) == 1 else _delegated)(parser, path, seconds)
+    except (OSError, EOFError, pickle.UnpicklingError):  # no process is to be had
+        return parser(path, monitor)
     if not isinstance(outcome, RawNetwork):
         raise outcome
     monitor.notes += heard.notes
@@ -51,19 +53,42 @@ def isolated(parser: Parser, path: Path, monitor: Monitor) -> RawNetwork:
     return outcome
 
 
-def _answer(parser: Parser, path: Path, outbox: BinaryIO) -> NoReturn:
-    import resource
+def _forked(parser: Parser, path: Path, seconds: int) -> _Answer:
+    receiver, sender = os.pipe()
+    with os.fdopen(receiver, "rb") as answers, os.fdopen(sender, "wb") as outbox:
+        # Python also warns of the idle threads that libraries keep.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()
+        if not child:
+            _answer(parser, path, seconds, outbox)
+        try:
+            outbox.close()
+            answer: _Answer = pickle.load(answers)
+        except (EOFError, pickle.UnpicklingError):
+            cause = "is damaged or cut short, or too large for the memory: its reader gave up"
+            answer = VasctracerError(f"{path} {cause}. Export it again."), Monitor()
+        finally:
+            with contextlib.suppress(OSError):  # a program may reap its children itself
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+    return answer
 
+
+def _answer(parser: Parser, path: Path, seconds: int, outbox: BinaryIO) -> NoReturn:
     try:
+        import resource
+
+        gc.freeze()  # the parent's garbage may own files or devices
         faulthandler.disable()
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        sys.stdout = sys.stderr = io.StringIO()
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with contextlib.suppress(ValueError):  # a batch system's own limit may be lower
+            resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         monitor = Monitor(quiet=True)
         outcome: RawNetwork | Exception
         try:
-            seconds = _SECONDS + path.stat().st_size // _BYTES_PER_SECOND
-            with contextlib.suppress(ValueError):  # a batch system's own limit may be lower
-                resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
             outcome = parser(path, monitor)
         except Exception as failure:
             outcome = failure
@@ -71,3 +96,40 @@ def _answer(parser: Parser, path: Path, outbox: BinaryIO) -> NoReturn:
         outbox.flush()
     finally:
         os._exit(0)
+
+
+def _delegated(parser: Parser, path: Path, seconds: int) -> _Answer:
+    with _turn:
+        if os.getpid() not in _interpreters:
+            _interpreters[os.getpid()] = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))},
+                process_group=0,  # a Ctrl-C between two files is not meant for it
+            )
+        interpreter = _interpreters[os.getpid()]
+        try:
+            pickle.dump((Path.cwd(), parser, path, seconds), interpreter.stdin)
+            interpreter.stdin.flush()
+            answer: _Answer = pickle.load(interpreter.stdout)
+        except BaseException:
+            _dismiss()
+            raise
+    return answer
+
+
+def _serve() -> NoReturn:
+    while True:  # until the pipe closes
+        folder, *request = pickle.load(sys.stdin.buffer)
+        os.chdir(folder)
+        pickle.dump(_forked(*request), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+        sys.stdout.buffer.flush()
+
+
+@atexit.register
+def _dismiss() -> None:
+    if interpreter := _interpreters.pop(os.getpid(), None):
+        with contextlib.suppress(OSError), interpreter:
+            os.killpg(interpreter.pid, signal.SIGKILL)
