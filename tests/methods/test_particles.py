@@ -204,5 +204,13 @@ def test_a_long_tail_is_reported():
     network = vt.Network.from_arrays(points, [[0, 1], [1, 2], [1, 3]], 3e-6, [3e-14, 3e-14, 0])
     summary = vt.simulate(network, particles=50_000, dt=0.005, diffusivity=6e-11).summary
     assert "long tail" in " ".join(summary["warnings"])
-    assert summary["particles_still_inside"] > 0
-    assert f"{summary['particles_still_inside']} of 50,000" in " ".join(summary["warnings"])
+
+
+def test_particles_at_the_cap_on_age_are_counted(monkeypatch):
+    monkeypatch.setattr("vasctracer.methods.particles.plan.AGE_CAP", 1)
+    options = {"diffusivity": 2.5e-9, "t_end": 0.5}
+    summary = vt.simulate(tube(), particles=20_000, dt=1e-3, **options).summary
+    inside = vt.simulate(tube(), method="exact", **options).transit["residue"].iloc[-1]
+    stopped = summary["particles_still_inside"]
+    assert 0.85 * inside < stopped / 20_000 < 1.03 * inside  # the cap is rounded up to a sample
+    assert f"{stopped:,} of 20,000 particles were stopped" in " ".join(summary["warnings"])

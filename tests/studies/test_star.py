@@ -58,7 +58,9 @@ def test_the_command_writes_its_table_and_figures(cli, tmp_path):
     assert cli("star", "--particles", 3000).code == 0
     table = pd.read_csv("results/star.csv").set_index(["potential", "method", "dt", "particles"])
     error = table["l2_error"]["linear"]
-    assert error["paper", 1e-3, 3000] > 3 * error["paper", 1e-5, 3000]
+    noise = np.sqrt(100 / 3000)  # the L2 error of a histogram with 100 bins to the unit of length
+    assert error["paper", 1e-3, 3000] > 2 * noise
+    assert error["paper", 1e-5, 3000] < 1.5 * noise
     assert error["metropolis", 1e-3, 30] > 3 * error["metropolis", 1e-3, 3000]
     assert error["fvm"].item() == pytest.approx(
         LINEAR.error(steady(LINEAR.grid().transport)), rel=0.01
