@@ -10,7 +10,7 @@ from vasctracer.errors import VasctracerError
 from vasctracer.flow.balance import SMALL
 from vasctracer.monitor import Monitor
 from vasctracer.readers.geometry import Geometry
-from vasctracer.readers.names import matches
+from vasctracer.readers.names import matches, unit_in
 from vasctracer.readers.options import Options
 from vasctracer.readers.raw import Conditions, Labels, RawNetwork, locate
 from vasctracer.readers.repairs import Repaired
@@ -22,7 +22,7 @@ _KINDS = {  # the numbers are microBlooM's
 }
 
 
-def read_conditions(path: Path, labels: Labels, options: Options) -> Conditions:
+def read_conditions(path: Path, labels: Labels, options: Options, monitor: Monitor) -> Conditions:
     """Read rows of a node with its pressure or its inflow. Rows with neither are closed."""
     table = read_table(
         path,
@@ -32,6 +32,7 @@ def read_conditions(path: Path, labels: Labels, options: Options) -> Conditions:
         ),
         "the column node, and pressure or flow",
     )
+    table.text.check_end(monitor)
     nodes = table.labels(str(table.find("node")))
     locate(table.name, "node", nodes, nodes)
     if column := table.find("unit"):
@@ -52,8 +53,37 @@ def read_conditions(path: Path, labels: Labels, options: Options) -> Conditions:
             raise table.error(int(np.argmax(fault)), cause)
     if not given.any():
         raise VasctracerError(f"{path} gives no pressure or flow. Fill in two nodes or more.")
+    _check_intent(table, pressure, inflow, options, monitor)
     point = locate(table.name, "node", labels, nodes[given])
     return Conditions(table.name, point, pressure[given], inflow[given])
+
+
+def _check_intent(
+    table: Table, pressure: Floats, inflow: Floats, options: Options, monitor: Monitor
+) -> None:
+    """Look for what the table says besides, and that would be lost or read the other way."""
+    has_pressure = ~np.isnan(pressure)
+    for column in filter(table.holds_numbers, table.columns):
+        filled = table.frame[column].notna().to_numpy()
+        if filled.any() and not filled[has_pressure | ~np.isnan(inflow)].any():
+            cause = f"{column!r} is neither a pressure nor a flow, and the node has no other value."
+            remedy = "Give it under flow, positive into the network, or remove the column."
+            raise table.error(int(np.argmax(filled)), f"{cause} {remedy}")
+    held, header = pressure[has_pressure], table.find("pressure") or table.find("value") or ""
+    unstated = "pressure_unit" not in options and not unit_in(header, "pressure")
+    if unstated and len(held) and held.min() >= 1 and held.max() <= 200:
+        monitor.warn(
+            f"Took the pressures of {table.name}, at most {held.max():g}, to be in Pa. "
+            "If they are in mmHg, give --pressure-unit mmHg."
+        )
+    for match in matches(table.columns, "type"):
+        outlet = table.words(match.name).str.match("out", case=False).to_numpy()
+        if len(feeding := np.flatnonzero(outlet & (inflow > 0))):
+            nodes = table.labels(str(table.find("node")))
+            monitor.warn(
+                "A positive flow enters the network, also where nodes are called outlets: "
+                f"nodes {name_nodes(nodes, feeding)}. Make it negative if it leaves."
+            )
 
 
 def _column(table: Table, quantity: str, unit: str | None) -> Floats:
@@ -73,38 +103,52 @@ def _column(table: Table, quantity: str, unit: str | None) -> Floats:
     return np.where(rows, table.in_si(value, quantity, unit) if rows.any() else 0.0, np.nan)
 
 
-def hold_pressures(raw: RawNetwork, graph: Repaired, pressure: Floats) -> Conditions:
+def hold_pressures(
+    raw: RawNetwork, graph: Repaired, pressure: Floats, monitor: Monitor
+) -> Conditions:
     """Conditions from (points,) pressures in Pa, of which NaN are unknown."""
-    known = ~np.isnan(pressure)
-    used = graph.degree[graph.joint] > 0
+    degree, part = graph.degree[graph.joint], graph.component[graph.joint]
+    known, inner = ~np.isnan(pressure), degree > 1
+    filler = pressure[inner].max(initial=-np.inf)
     if raw.tip_pressures:
-        known &= graph.degree[graph.joint] == 1
-    elif known[used].all():
-        known = _extremes(graph, pressure)
-    point = np.flatnonzero(known & used)
+        known &= degree == 1
+    elif filler <= 0 and (pressure[inner] == filler).all() and inner.any():
+        known &= (degree == 1) & ((pressure != filler) | (filler == 0))
+        monitor.note("All inner points have one pressure, which was taken as a filler.")
+        if zeros := np.count_nonzero(known & (pressure == 0)):
+            monitor.warn(f"Tips held at a pressure of 0: {zeros:,}. To close one, make it NaN.")
+    else:
+        # Where most points have one, the pressures are a solution and not its conditions.
+        is_field = (sum_by(part[inner], known[inner] - 0.5, len(part)) > 0)[part]
+        if len(gaps := np.flatnonzero(is_field & ~known & (degree == 1))):
+            monitor.warn(f"Tips with no pressure are closed: nodes {name_nodes(raw.labels, gaps)}.")
+        known &= ~is_field | _extremes(graph, pressure)
+    point = np.flatnonzero(known & (degree > 0))
     return Conditions(raw.name, point, pressure[point], np.full(len(point), np.nan))
 
 
 def _extremes(graph: Repaired, pressure: Floats) -> Bools:
-    """Where a whole field of pressures shows blood to enter or leave: at its peaks and troughs.
+    """Where a field of pressures shows blood to enter or leave: at its peaks and troughs.
 
-    A dead end is neither, as it is level with its neighbour.
+    A dead end is neither, as it is level with its neighbour. Beside a gap, only a tip counts.
     """
     fall = pressure[graph.ends[:, 0]] - pressure[graph.ends[:, 1]]
     fall[np.abs(fall) <= 2 * last_bit(pressure[graph.ends[:, 0]])] = 0
     # Points at one pressure count as one place, or a rounded field would have false peaks.
     place = topology.components(graph.ends[fall == 0], graph.vertices)
-    downhill = np.where((fall > 0)[:, None], graph.ends, graph.ends[:, ::-1])[fall != 0]
-    feeds, drains = (np.bincount(place[end], minlength=graph.vertices) > 0 for end in downhill.T)
-    tip = graph.degree == 1
-    has_tip = np.bincount(place[tip], minlength=graph.vertices) > 0
-    return np.asarray((feeds != drains)[place] & (tip | ~has_tip[place]))
+    downhill = np.where((fall > 0)[:, None], graph.ends, graph.ends[:, ::-1])[np.abs(fall) > 0]
+    tip, by_gap = graph.degree == 1, topology.degree(graph.ends[np.isnan(fall)], graph.vertices) > 0
+    feeds, drains, has_tip, unsure = (
+        (np.bincount(place[points], minlength=graph.vertices) > 0)[place]
+        for points in (*downhill.T, tip, by_gap)
+    )
+    return np.asarray(((feeds != drains) & ~unsure & (tip | ~has_tip)) | (tip & by_gap))
 
 
 def last_bit(values: Floats) -> Floats:
     """How far each value may be off from having been stored, in single or double precision."""
     single = values.astype(np.float32)
-    if np.array_equal(single, values):
+    if np.array_equal(single, values, equal_nan=True):
         return np.spacing(np.abs(single)).astype(np.float64)
     return 100 * np.spacing(np.abs(values))
 

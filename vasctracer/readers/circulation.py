@@ -15,13 +15,14 @@ from vasctracer.network import check_each
 from vasctracer.readers import boundary, units
 from vasctracer.readers.fields import Field, find_field, list_arrays
 from vasctracer.readers.geometry import Geometry, extent, one_digit, typical
+from vasctracer.readers.names import matches
 from vasctracer.readers.options import MissingOption, Options, flag
 from vasctracer.readers.raw import Conditions, RawNetwork
 from vasctracer.readers.repairs import Repaired
 from vasctracer.readers.stated_flow import along_segments
 
 _SPEED = (1e-6, 2.0)  # m/s, what the median speed of blood can be
-_ABOVE_ANY_MMHG = 400.0
+_PASCALS = (400.0, 5e4)  # the highest pressure: above any in mmHg, and below arteries in dyn/cm²
 _FLOW_OPTIONS = (
     "flow",
     "boundary",
@@ -59,7 +60,7 @@ class Circulation:
             return self._balance(self._directed(graph.flow))
         if "boundary" in options:
             path = Path(options["boundary"])
-            return self._solve(boundary.read_conditions(path, raw.labels, options))
+            return self._solve(boundary.read_conditions(path, raw.labels, options, self.monitor))
         if "pressure_drop" in options:
             return self._solve(
                 boundary.first_look(raw, self.geometry, graph, options, self.monitor)
@@ -82,7 +83,9 @@ class Circulation:
             return self._solve(raw.conditions)
         if raw.boundary_file and "pressure_array" not in options:
             try:
-                conditions = boundary.read_conditions(raw.boundary_file, raw.labels, options)
+                conditions = boundary.read_conditions(
+                    raw.boundary_file, raw.labels, options, self.monitor
+                )
             except VasctracerError as fault:
                 raise self._no_flow(
                     f"holds no flow, and its boundary table fails: {fault}"
@@ -139,7 +142,9 @@ class Circulation:
         assumed = "" if field.unit else f", assumed to be in {unit}"
         self.monitor.note(f"Took {field.name!r} as the pressure{assumed}.")
         if field.on_points:
-            return self._solve(boundary.hold_pressures(raw, graph, field.values * size))
+            return self._solve(
+                boundary.hold_pressures(raw, graph, field.values * size, self.monitor)
+            )
         pressure, conductance = field.values[graph.kept], self._conductance() * size
         flow = poiseuille.flow_from_segment_pressures(
             graph.ends, conductance, pressure, graph.vertices
@@ -150,12 +155,18 @@ class Circulation:
 
     def _pressure_unit(self, field: Field) -> str:
         highest = np.nanmax(np.abs(field.values))
-        if self.geometry.unit == 1.0 or highest > _ABOVE_ANY_MMHG:
+        if self.geometry.unit == 1.0:
+            return "Pa"
+        if highest <= _PASCALS[0]:
+            rival = "mmHg"
+        elif highest > _PASCALS[1] or self.geometry.unit == 1e-2:
+            rival = "dyn/cm2"
+        else:
             return "Pa"
         raise MissingOption(
             f"{self.raw.name} does not state the unit of {field.name!r}, which reaches "
-            f"{highest:.3g} and could be in mmHg or Pa. Give --pressure-unit.",
-            pressure_unit="mmHg",
+            f"{highest:.3g} and could be in {rival} or Pa. Give --pressure-unit.",
+            pressure_unit=rival,
         )
 
     def _conductance(self) -> Floats:
@@ -222,6 +233,10 @@ class Circulation:
     def _direction_hint(self) -> tuple[Floats, str]:
         """(kept segments,): positive where blood runs as written, 0 where nothing tells."""
         raw, graph = self.raw, self.graph
+        for match in matches(raw.segment_arrays, "direction"):
+            sign = raw.segment_arrays[match.name]
+            if sign.ndim == 1 and np.isin(sign, (-1, 0, 1)).all() and (sign < 0).any():
+                return sign[graph.kept], repr(match.name)
         named: Options = {}
         if "pressure_array" in self.options:
             named["pressure_array"] = self.options["pressure_array"]

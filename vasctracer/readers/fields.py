@@ -42,6 +42,7 @@ def find_field(raw: RawNetwork, options: Options, quantity: Quantity) -> Field |
     elif quantity == "length":
         places.pop()
     chosen = options.get(f"{quantity}_array")
+    claimed = {units.squash(str(name)) for key, name in options.items() if key.endswith("_array")}
     for arrays, on_points in places:
         shaped = [
             name
@@ -51,14 +52,20 @@ def find_field(raw: RawNetwork, options: Options, quantity: Quantity) -> Field |
         if chosen is not None:
             found = _called(shaped, str(chosen))
         else:
+            shaped = [name for name in shaped if units.squash(name) not in claimed]
             found = _called(shaped, raw.roles[quantity]) if quantity in raw.roles else []
             found = found or names.matches(shaped, quantity)
-            found = [match for match in found if not _is_placeholder(arrays[match.name])]
+            found = [
+                match
+                for match in found
+                if not _is_placeholder(arrays[match.name]) and not _is_foreign(match, quantity)
+            ]
         if found:
             name, doubt = found[0].name, found[0].doubt
             _check_no_rival(raw.name, arrays, found, quantity)
             unit = _unit(raw.name, name, options, quantity)
-            return Field(quantity, name, arrays[name], on_points, unit, doubt)
+            values = _with_gaps(arrays[name], quantity) if raw.drawn else arrays[name]
+            return Field(quantity, name, values, on_points, unit, doubt)
     if chosen is not None:
         raise VasctracerError(
             f"{flag(quantity)}-array: {raw.name} has no array {chosen!r} that could hold the "
@@ -97,6 +104,26 @@ def _called(candidates: list[str], name: str) -> list[names.Match]:
 
 def _is_placeholder(values: Floats) -> bool:
     return bool(np.all((values == 0) | (values == _NO_VALUE) | np.isnan(values)))
+
+
+def _is_foreign(match: names.Match, quantity: Quantity) -> bool:
+    """A loose name with a rate's unit that does not fit, as in `Flux (RBC/s)` or `P (um/s)`."""
+    unit = names.unit_in(match.name, quantity) or ""
+    return (
+        match.doubt[0] > 0 and "/" in unit and not units.is_unit(unit, names.dimension_of(quantity))
+    )
+
+
+def _with_gaps(values: Floats, quantity: Quantity) -> Floats:
+    """NaN in place of its stand-in, unless the other values show that it could be a number."""
+    gap = values == _NO_VALUE
+    if not gap.any():
+        return values
+    rest = values[~gap]
+    foreign = (
+        len(rest) > 10 and (rest > 0).all() if quantity == "pressure" else (abs(rest) < 10).all()
+    )
+    return np.where(gap, np.nan, values) if foreign else values
 
 
 def _placeholder_remark(values: Floats) -> str:

@@ -10,6 +10,7 @@ from vasctracer.monitor import Monitor
 from vasctracer.network import check_each, straight_length
 from vasctracer.readers import units
 from vasctracer.readers.fields import Field, find_field, list_arrays
+from vasctracer.readers.names import matches, unit_in
 from vasctracer.readers.options import MissingOption, Options
 from vasctracer.readers.raw import RawNetwork
 
@@ -52,6 +53,8 @@ def measure(raw: RawNetwork, options: Options, monitor: Monitor) -> Geometry:
     if width and (width.on_points or width.name != width.quantity):
         where = ", as the mean of each segment's ends" if width.on_points else ""
         monitor.note(f"Took {width.name!r} as the {width.quantity}{where}.")
+    if width and not width.on_points and not {"radius_array", "diameter_array"} & {*options}:
+        _compare_widths(raw, width, monitor)
     radius = _at_least(radius * (own_unit or unit), options, monitor)
     given = find_field(raw, options, "length")
     length, stated = straight * unit, np.zeros(len(straight), bool)
@@ -107,6 +110,19 @@ def _radius(raw: RawNetwork, width: Field) -> Floats:
     check_each(raw.name, what, values, sound | ~matters, "a positive number")
     radius = width.by_segment(raw.segments) / (2 if width.quantity == "diameter" else 1)
     return np.where(radius > 0, radius, 0.0)
+
+
+def _compare_widths(raw: RawNetwork, width: Field, monitor: Monitor) -> None:
+    """A file that has both a radius and a diameter may have mislabelled one."""
+    other, factor = ("diameter", 2.0) if width.quantity == "radius" else ("radius", 0.5)
+    for match in matches(raw.segment_arrays, other):
+        alike = match.doubt[0] == 0 and unit_in(match.name, other) == width.unit
+        ratio = typical(raw.segment_arrays[match.name]) / typical(width.values)
+        if alike and abs(ratio / factor - 1) > 0.25:
+            monitor.warn(
+                f"{match.name!r} is {ratio:.2g} times {width.name!r}, which was used. "
+                "Choose with --radius-array or --diameter-array."
+            )
 
 
 def _at_least(radius: Floats, options: Options, monitor: Monitor) -> Floats:
@@ -238,7 +254,9 @@ def _check_sizes(raw: RawNetwork, geometry: Geometry, monitor: Monitor) -> None:
             min_radius=one_digit(max(radius / 4, 1e-6) if radius > 0 else 1e-6),
         )
     slender = typical(geometry.length) / radius
-    if not _within(radius, _RADIUS) or side > _EXTENT[1] or not 0.01 < slender < 1e4:
+    volume = np.pi * np.sum((geometry.radius**2 * geometry.length)[vessel])
+    crowded = volume > max(side, geometry.length.max()) ** 3
+    if not _within(radius, _RADIUS) or side > _EXTENT[1] or not 0.01 < slender < 1e4 or crowded:
         monitor.warn(
             f"The sizes are unlike those of blood vessels: the network is {units.readable(side)} "
             f"across, with a median radius of {units.readable(radius)}. "

@@ -7,6 +7,7 @@ import numpy as np
 
 from vasctracer.errors import VasctracerError
 from vasctracer.injection import Injection
+from vasctracer.monitor import Monitor
 from vasctracer.readers.names import matches
 from vasctracer.readers.table import read_table
 
@@ -18,6 +19,7 @@ def read_injection(path: str | os.PathLike[str]) -> Injection:
         lambda header: matches(header, "time") and matches(header, "concentration"),
         "the columns time and concentration",
     )
+    table.text.check_end(Monitor())
     times = table.in_si(str(table.find("time")), "time")
     values = table.numbers(str(table.find("concentration")))
     falling = np.diff(times, prepend=0.0) < 0

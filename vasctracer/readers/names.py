@@ -30,7 +30,14 @@ def _coordinate(axis: str, place: int) -> tuple[str, ...]:
 _QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "radius": ("length", ("radius|radii|radiuses", "maximuminscribedsphereradius|rad", "r")),
     "diameter": ("length", ("diameters?", "diam|dia|calib(?:er|re)|durchmesser", "d")),
-    "length": ("length", ("lengths?|länge", "(?:arc|path|curved?)length|len", "l")),
+    "length": (
+        "length",
+        (
+            "lengths?|länge",
+            "(?:arc|path|curved?|total|true|actual|cent(?:er|re)line)length|len",
+            "l",
+        ),
+    ),
     "flow": (
         "flow",
         ("(?:volume|volumetric|vol)?flow(?:s|rates?)?", "(?:volume|volumetric)?flux", "q"),
@@ -45,8 +52,9 @@ _QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "z": ("length", _coordinate("z", 2)),
     "node": ("", (f"{_NODE}{_ID}|nodes?|vertex|point", "id", _ID)),
     "segment": ("", (f"(?:segment|seg|edge|vessel|cell){_ID}?", "id", _ID)),
-    "from": ("", _end("from|start|source|src|begin|first", 1, "a|i|in")),
-    "to": ("", _end("to|end|target|tgt|dst|second", 2, "b|j|out")),
+    "from": ("", _end("from|start|source|src|begin|first|upstream|proximal", 1, "a|i|in")),
+    "to": ("", _end("to|end|target|tgt|dst|destination|second|downstream|distal", 2, "b|j|out")),
+    "direction": ("", ("(?:flow)?(?:direction|dir|sign)",)),
     "type": ("", ("type|kind|condition",)),
     "value": ("", ("(?:boundary|bc)?value",)),
     "unit": ("", ("units?",)),
@@ -94,7 +102,8 @@ def end_columns(names: list[str]) -> tuple[str, str] | None:
     start, end = matches(names, "from"), matches(names, "to")
     if start and end:
         return start[0].name, end[0].name
-    for a, b in ("uv", "ij", "ab", ("id1", "id2"), ("p1", "p2"), ("parent", "child")):
+    numbered = [(f"{stem}1", f"{stem}2") for stem in ("id", "p", "end", "endnodes")]
+    for a, b in ("uv", "ij", "ab", *numbered, ("parent", "child")):
         if a in squashed and b in squashed:
             return squashed[a], squashed[b]
     return None

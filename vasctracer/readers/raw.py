@@ -87,7 +87,7 @@ def split_polylines(sizes: Ints) -> tuple[Ints, Ints]:
 
 def locate(name: str, what: str, labels: Labels, wanted: Labels) -> Ints:
     """The place in `labels` of each of `wanted`. `what` is "node" or "segment"."""
-    if labels.dtype.kind != wanted.dtype.kind:
+    if labels.dtype.kind != "i" or wanted.dtype.kind != "i":
         labels, wanted = labels.astype(str).astype(object), wanted.astype(str).astype(object)
     index = pd.Index(labels)
     if not index.is_unique:

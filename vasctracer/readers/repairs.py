@@ -54,15 +54,20 @@ def repair(raw: RawNetwork, geometry: Geometry, flow: Floats | None, monitor: Mo
     links = np.vstack([segments[empty], _coincident(geometry, segments, vessel | raw.drawn, near)])
     joint = _first_of_group(topology.components(links, points))
     ends = joint[segments]
-    proxy = _originals(raw, geometry, ends, kept, flow)
+    proxy = _originals(raw, geometry, ends, kept, flow, monitor)
     repeated = proxy != np.arange(len(proxy))
     kept = kept & ~repeated
     if flow is not None:
         flow = _gather_flow(ends, flow, proxy, kept, points)
 
-    neighbour = np.full(points, np.argmax(kept))
+    neighbour = np.full(points, -1)
     neighbour[ends[kept].ravel()] = np.repeat(np.flatnonzero(kept), 2)
     proxy = np.where(kept | repeated, proxy, neighbour[ends[:, 0]])
+    if (apart := ~vessel | (proxy < 0)).any():
+        middle = geometry.points[segments].mean(axis=1)
+        proxy[apart] = np.flatnonzero(kept)[KDTree(middle[kept]).query(middle[apart])[1]]
+    if raw.drawn and raw.line is not None:
+        _check_strands(geometry, segments, raw.line, kept, monitor)
     for count, text in (
         (joint != np.arange(points), "Points merged into a coincident one: {:,}."),
         (empty, "Segments of zero length, which show a neighbour's result: {:,}."),
@@ -73,6 +78,27 @@ def repair(raw: RawNetwork, geometry: Geometry, flow: Floats | None, monitor: Mo
         if count.any():
             monitor.note(text.format(np.count_nonzero(count)))
     return Repaired(joint, proxy, kept, ends[kept], flow)
+
+
+def _check_strands(
+    geometry: Geometry, segments: Ints, line: Ints, kept: Bools, monitor: Monitor
+) -> None:
+    """Centrelines that were traced one by one share a trunk without sharing its points."""
+    long = np.flatnonzero(kept & (np.bincount(line)[line] >= 10))
+    if len(long) < 10:
+        return
+    middle, tried = (
+        geometry.points[segments[long]].mean(axis=1),
+        slice(None, None, len(long) // 10_000 + 1),
+    )
+    gap, other = KDTree(middle).query(middle[tried], 5)
+    foreign = line[long[other]] != line[long[tried], None]
+    share = (foreign & (gap < geometry.radius[long[tried], None] / 4)).any(axis=1).mean()
+    if share * len(long) > np.count_nonzero(kept) / 5:
+        monitor.warn(
+            f"{share:.0%} of the polylines' segments lie inside another vessel, and count as "
+            "vessels of their own. If they share trunks, merge them, as vmtkcenterlinemerge does."
+        )
 
 
 def _first_of_group(group: Ints) -> Ints:
@@ -114,15 +140,26 @@ def _coincident(geometry: Geometry, segments: Ints, vessel: Bools, near: float) 
         gap, other = KDTree(xyz[tip]).query(xyz[tip], [2, 3, 4], distance_upper_bound=near)
         row, rank = np.nonzero(np.isfinite(gap))
         pairs = np.vstack([pairs, np.column_stack([tip[row], tip[np.asarray(other)[row, rank]]])])
+    piece = topology.components(links, len(xyz))
+    inner = np.flatnonzero(eligible & (degree > 1))
+    if len(tip) and np.ptp(piece[point]):  # a branch may begin in the middle of another piece
+        gap, other = KDTree(xyz[tip]).query(xyz[inner], distance_upper_bound=near)
+        met = np.isfinite(gap)
+        pairs = np.vstack([pairs, np.column_stack([inner[met], tip[np.asarray(other)[met]]])])
     if not len(pairs):
         return pairs
-    piece, place = topology.components(links, len(xyz)), topology.components(pairs, len(xyz))
+    place = topology.components(pairs, len(xyz))
     joins = (piece[pairs[:, 0]] != piece[pairs[:, 1]]) | (degree[pairs] == 1).any(axis=1)
     return pairs[np.isin(place[pairs[:, 0]], place[pairs[joins, 0]])]
 
 
 def _originals(
-    raw: RawNetwork, geometry: Geometry, ends: Ints, kept: Bools, flow: Floats | None
+    raw: RawNetwork,
+    geometry: Geometry,
+    ends: Ints,
+    kept: Bools,
+    flow: Floats | None,
+    monitor: Monitor,
 ) -> Ints:
     """(segments,): each segment itself, or the earlier one that it is drawn over."""
     own, points = np.arange(len(ends)), len(raw.points)
@@ -149,7 +186,10 @@ def _originals(
         parallel = imbalance(ends[kept], flow[kept], points) < imbalance(
             ends[kept], (flow * without)[kept], points
         )
-    return np.where(geometry.stated | (same_points & parallel), own, first)
+    stays = geometry.stated | (same_points & parallel)
+    if count := np.count_nonzero(twin & stays):
+        monitor.note(f"Segments that equal another, and are kept as parallel vessels: {count:,}.")
+    return np.where(stays, own, first)
 
 
 def _gather_flow(ends: Ints, flow: Floats, proxy: Ints, kept: Bools, points: int) -> Floats:

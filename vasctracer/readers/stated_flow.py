@@ -14,7 +14,7 @@ from vasctracer.network import check_each
 from vasctracer.readers import units
 from vasctracer.readers.fields import Field, Quantity, find_field
 from vasctracer.readers.geometry import Geometry, typical
-from vasctracer.readers.names import end_columns, matches
+from vasctracer.readers.names import end_columns, matches, unit_in
 from vasctracer.readers.options import MissingOption, Options
 from vasctracer.readers.raw import RawNetwork, locate
 from vasctracer.readers.table import Table, read_table
@@ -54,7 +54,23 @@ def stated_flow(
     if raw.open_points is None:
         assumed = "" if field.unit else f", assumed to be in {unit}"
         monitor.note(f"Took {field.name!r} as the {field.quantity}{assumed}.")
+        if field.quantity == "flow":
+            _compare_speeds(raw, values * size, geometry.radius, monitor)
     return StatedFlow(values * size, field.name)
+
+
+def _compare_speeds(raw: RawNetwork, flow: Floats, radius: Floats, monitor: Monitor) -> None:
+    """A velocity beside the flow shows up a wrong unit, or a diameter taken for a radius."""
+    for match in matches(raw.segment_arrays, "velocity")[:1]:
+        speed, unit = raw.segment_arrays[match.name], unit_in(match.name, "velocity")
+        if speed.ndim == 1 and unit and units.is_unit(unit, "velocity"):
+            implied = np.abs(speed) * units.size_of(unit, "velocity", "") * np.pi * radius**2
+            ratio = typical(np.abs(flow[implied > 0]) / implied[implied > 0])
+            if ratio < 0.4 or ratio > 2.5:  # the speed on the axis is up to twice the mean
+                monitor.warn(
+                    f"The flow gives speeds {ratio:.2g} times those in {match.name!r}. Check its "
+                    "unit and the radius, or use the speeds with --velocity-array."
+                )
 
 
 def along_segments(raw: RawNetwork, field: Field) -> Floats:
@@ -117,20 +133,22 @@ def _from_table(
     quantity: Quantity = "flow" if is_flow else "velocity"
     column = named or str(table.find(quantity))
     unit = options.get("flow_unit") if is_flow else options.get("velocity_unit")
+    table.text.check_end(monitor)
     values = table.in_si(column, quantity, unit)
     if len(table) != len(raw.segments):
         raise VasctracerError(
             f"{path} has {len(table):,} rows, but {raw.name} has {len(raw.segments):,} segments. "
             "Give one row for each segment."
         )
-    segment, sign, key = _match_rows(table, raw)
+    segment, sign, key = _match_rows(table, column, raw)
     flow = np.empty(len(values))
     flow[segment] = sign * values
-    monitor.note(f"Took {column!r} of {path} as the {quantity}, matched by {key}.")
+    unit = unit or unit_in(column, quantity) or ("m3/s" if is_flow else "m/s")
+    monitor.note(f"Took {column!r} of {path} as the {quantity} in {unit}, matched by {key}.")
     return flow if is_flow else flow * np.pi * geometry.radius**2
 
 
-def _match_rows(table: Table, raw: RawNetwork) -> tuple[Ints, Floats | float, str]:
+def _match_rows(table: Table, values: str, raw: RawNetwork) -> tuple[Ints, Floats | float, str]:
     """Each row's segment, −1 where the row runs against it, and what told."""
     rows = np.arange(len(table))
     if columns := end_columns(table.columns):
@@ -144,13 +162,17 @@ def _match_rows(table: Table, raw: RawNetwork) -> tuple[Ints, Floats | float, st
             cause = f"{raw.name} has no segment between these nodes. Check their numbers."
             raise table.error(int(np.argmin(segment)), cause)
         return segment, np.where(ends[:, 0] == raw.segments[segment, 0], 1.0, -1.0), "end nodes"
-    if column := table.find("segment"):
+    column, first = table.find("segment"), table.columns[0]
+    if column is None and first != values:  # under any name or none, it may number the rows
+        counted = (table.frame[first].isin(rows + start).all() for start in (0, 1))
+        column = first if table.frame[first].is_unique and any(counted) else None
+    if column is not None:
         wanted = table.labels(column)
         locate(table.name, "segment", wanted, wanted)
         labels = raw.segment_labels
         if labels is None:
             labels = rows + int(wanted.dtype.kind == "i" and wanted.min() == 1)
-        return locate(table.name, "segment", labels, wanted), 1.0, repr(column)
+        return locate(table.name, "segment", labels, wanted), 1.0, repr(column or "first column")
     return rows, 1.0, "the order of the rows"
 
 

@@ -17,7 +17,7 @@ from vasctracer.arrays import Bools, Floats
 from vasctracer.errors import VasctracerError
 from vasctracer.readers import names, units
 from vasctracer.readers.raw import Labels, check_declared
-from vasctracer.readers.text import CUT_SHORT, NUMBER, Text, is_whole, quoted
+from vasctracer.readers.text import CUT_SHORT, DECIMAL_COMMA, NUMBER, Text, is_whole, quoted
 
 _SEPARATORS = ";\t,| "
 _TITLE_LINES = 100
@@ -133,7 +133,7 @@ class Table:
         remedy = "Save the table without thousands separators, and with one decimal mark."
         data = self.text.data
         if words.str.fullmatch(_GROUPED.format(",")).all():
-            sure = self.separator != "," and re.search(rb"\d,(?!\d{3}\b)\d|\b0,\d", data)
+            sure = self.separator != "," and re.search(DECIMAL_COMMA, data)
             if not sure and (self.separator != ";" or re.search(rb"\d\.\d", data)):
                 cause = f"the comma of {words.iloc[0]!r} under {column!r} is ambiguous."
                 raise self.text.error(f"{cause} {remedy}", int(words.index[0]))
@@ -189,6 +189,8 @@ def _find_header(
             following = next((row for row in lines[place + 1 :] if row.strip()), b"")
             second = _cells(following.decode(errors="replace"), separator)
             if separator == " " and following != below and not _are_units(second, header):
+                continue
+            if is_header(second) and not any(re.match(NUMBER, cell.encode()) for cell in second):
                 continue
             if len(header) == 1 and re.search(rb"\d", below) and separator == " ":
                 separator = ";"  # one column, in which a comma can only be a decimal mark

@@ -17,9 +17,11 @@ from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
 
 NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+DECIMAL_COMMA = rb"\d,(?!\d{3}\b)\d|\b0,\d"  # one that cannot be grouping thousands
 CUT_SHORT = "It seems to be cut short: copy or export it again."
 
 _BYTES = 400 * limits.SEGMENTS
+_BLOCK = 4096  # bytes; a full disk or a stopped writer leaves whole blocks
 _MARKS = (  # UTF-32 first, as its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -101,10 +103,39 @@ class Text:
         """Whether the last line has words but no line break."""
         return bool(self.data[self.data.rfind(b"\n") + 1 :].strip())
 
-    def note_open_end(self, monitor: Monitor) -> None:
-        """For formats in which nothing marks the end, a last line left open is the only sign."""
-        if self.ends_open:
+    def check_end(self, monitor: Monitor, sign: str = "") -> None:
+        """Look for a cut where nothing marks the end. `sign` is one that the caller has seen.
+
+        A last line left open is common, so it takes a second sign to refuse the file.
+        """
+        if not sign and Path(self.name).stat().st_size % _BLOCK == 0:
+            sign = "its size is a whole number of disk blocks"
+        if not self.ends_open:
+            if sign:
+                monitor.warn(f"Check that {self.name} is not cut short: {sign}.")
+        elif sign := sign or self._clipped_number():
+            raise VasctracerError(
+                f"{self.name} ends without a line break, and {sign}. {CUT_SHORT} "
+                "If it is whole, add the break."
+            )
+        else:
             monitor.note(f"{self.name} ends without a line break. Check that it is not cut short.")
+
+    def _clipped_number(self) -> str:
+        """Says so if the last number lacks the decimals or exponent that all above it have."""
+        lines = self.data[-50_000:].split(b"\n")[1:][-100:]
+        words = [re.split(rb"[\s,;|]", line.strip())[-1] for line in lines]
+        *above, last = [re.sub(rb"\d", b"0", word.lstrip(b"+-0123456789")) for word in words] or [
+            b""
+        ]
+        if len(above) >= 20:
+            fixed = (
+                len(set(above)) == 1 and above[0].startswith(b".0") and len(last) < len(above[0])
+            )
+            exponents = [len(shape.lower().partition(b"e-")[2]) for shape in (*above, last)]
+            if fixed or exponents[-1] < min(exponents[:-1]):
+                return f"its last number, {quoted(words[-1])}, is shorter than all above it"
+        return ""
 
     def rows(self) -> Iterator[tuple[int, list[bytes]]]:
         """The number and the words of each line that holds more than a comment."""
@@ -126,7 +157,8 @@ class Text:
         """Every number, however they are spread over lines."""
         data = re.sub(rb"#.*", b"", self.data) if b"#" in self.data else self.data
         try:
-            with warnings.catch_warnings(action="error"):  # older NumPy only warns of a bad word
+            # Older NumPy only warns of a bad word.
+            with warnings.catch_warnings(action="error", category=DeprecationWarning):
                 return np.fromstring(data, sep=" ") if data.strip() else np.empty(0)
         except (ValueError, DeprecationWarning):
             raise self._first_fault(None) from None

@@ -21,7 +21,7 @@ def _per_time(amounts: dict[str, float]) -> dict[str, float]:
         for amount, size in amounts.items()
         for time, seconds in _TIME.items()
         for form in ("{}{}", "{}per{}", "{}{}1")
-        if time not in ("ms", "us") or "per" in form
+        if time not in ("ms", "us") or "per" in form or amount != "m"  # m/ms would be "mms"
     }
 
 

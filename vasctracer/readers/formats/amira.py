@@ -17,7 +17,7 @@ _FIELD = re.compile(
     rb"(?i)\b(VERTEX|EDGE|POINT)\s*\{\s*(\w+)\s*(?:\[\s*([1-9]\d?)\s*\])?\s+([^{}\n]+?)\s*\}"
     rb"\s*=?\s*@(\d+)(\()?"
 )
-_MARK = re.compile(rb"\n[ \t]*@(\d+)[ \t]*\r?\n")
+_MARK = re.compile(rb"\n[ \t]*@(\d+)[ \t]*(?:#[^\n]*)?\r?\n")
 _BINARY_TYPES = {b"float": "f4", b"double": "f8", b"int": "i4", b"short": "i2", b"byte": "u1"}
 _STRUCTURE = (
     ("VERTEX", "VertexCoordinates", (3,)),
@@ -116,7 +116,11 @@ def _read_fields(path: Path, monitor: Monitor) -> tuple[_Fields, str | None]:
             mark = _MARK.search(text.data, stop)
         else:
             mark = _MARK.search(text.data, start - 1)
-            values = text.part(start, mark.start() if mark else None).all_numbers()
+            part = text.part(start, mark.start() if mark else None)
+            if match[2] == b"bool":
+                digits = part.data.lower().replace(b"true", b"1").replace(b"false", b"0")
+                part = Text(part.name, digits, part.first_line)
+            values = part.all_numbers()
         if values.size != rows * width:
             raise VasctracerError(
                 f"{path}: {key} has {values.size:,} values where {rows * width:,} are declared. "
@@ -126,7 +130,7 @@ def _read_fields(path: Path, monitor: Monitor) -> tuple[_Fields, str | None]:
     if declared:
         raise VasctracerError(f"{path} has no data under @{min(declared)}. {CUT_SHORT}")
     if not order:
-        text.note_open_end(monitor)
+        text.check_end(monitor)
     unit = re.search(rb'Units\s*\{\s*Coordinates\s+"([^"]+)"', header)
     return fields, as_utf8(unit[1]).decode() if unit else None
 

@@ -21,17 +21,19 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     lines = _Lines(Text.read(path))
     lines.skip_preamble()
     header, block = lines.section("segments")
-    columns = 7 if len(re.findall(NUMBER, b" ".join(_first_row(block)[:7]))) == 7 else 5
-    rows = block.numbers(columns)
+    width = len(re.findall(NUMBER, b" ".join(_first_row(block)[:7])))
+    # The oldest files have no column of types, as their header shows.
+    typed = width == 7 or b"typ" in header.lower() or not re.search(rb"(?i)from|start", header)
+    rows = block.numbers(max(width, 4 + typed))
+    rows = rows if typed else np.insert(rows, 1, _VESSELS[-1], axis=1)
     names, kinds, *ends = block.whole(rows[:, :4]).T
     _, block = lines.section("nodes")
     nodes = block.numbers(4)
     labels = block.whole(nodes[:, 0])
-    arrays = {"type": rows[:, 1], "diameter": rows[:, 4]}
-    if columns == 7:
-        arrays |= {"flow": rows[:, 5], "haematocrit": rows[:, 6]}
-        if re.search(rb"(?i)\brel", header) and rows[:, 5].any():
-            monitor.warn(f"{path} calls its flows relative. Times scale with their true total.")
+    arrays = dict(zip(("diameter", "flow", "haematocrit"), rows[:, 4:].T, strict=False))
+    arrays["type"] = rows[:, 1]
+    if re.search(rb"(?i)\brel", header) and rows[:, 5:6].any():
+        monitor.warn(f"{path} calls its flows relative. Times scale with their true total.")
     return RawNetwork(
         str(path),
         nodes[:, 1:],

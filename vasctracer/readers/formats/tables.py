@@ -5,7 +5,9 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from vasctracer import topology
 from vasctracer.arrays import Floats, Ints
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
@@ -18,7 +20,16 @@ from vasctracer.readers.text import CUT_SHORT
 _NODES = re.compile(r"nodes?|vertices|vertex|points", re.IGNORECASE)
 _EDGES = re.compile(r"edges?|segments?|vessels|links|branches", re.IGNORECASE)
 _BOUNDARY = re.compile(r"boundar|(?<![a-z])bcs?(?![a-z])", re.IGNORECASE)
-_ENDS_OF_AXIS = (("1", "2"), ("0", "1"), ("start", "end"), ("from", "to"), ("a", "b"))
+_ENDS_OF_AXIS = (
+    ("1", "2"),
+    ("0", "1"),
+    ("start", "end"),
+    ("from", "to"),
+    ("a", "b"),
+    ("source", "target"),
+    ("v1", "v2"),
+)
+_MANY_NODES = 10  # more than a sound table leaves over
 _MEASURES = ("radius", "diameter", "length", "flow", "velocity", "pressure")
 
 
@@ -26,6 +37,11 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     node_file, edge_file, boundary_file = _find_files(path)
     if node_file is None:
         return _from_coordinates(str(path), edge_file, monitor)
+    if _family(node_file) != _family(edge_file):
+        # A table of coordinates needs no nodes, and those beside it are another network's.
+        with contextlib.suppress(VasctracerError):
+            return _from_coordinates(str(path), edge_file, monitor)
+        monitor.note(f"Paired {edge_file.name} with {node_file.name}.")
     nodes = read_table(
         node_file,
         lambda header: matches(header, "x") and matches(header, "y"),
@@ -35,7 +51,7 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
     axes = [column for axis in "xyz" if (column := nodes.find(axis))]
     ends = list(end_columns(edges.columns) or ())
     wanted = np.column_stack([edges.labels(column) for column in ends])
-    node_key, edge_key = _node_key(nodes), _edge_key(edges)
+    node_key, edge_key = _node_key(nodes, wanted, monitor), _edge_key(edges)
     labels = nodes.labels(node_key) if node_key else _row_numbers(nodes, wanted, monitor)
     raw = RawNetwork(
         str(path),
@@ -52,17 +68,39 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
         monitor.warn(f"{nodes.name} has no column z, so the network is flat.")
     if labels.dtype.kind != "i":
         monitor.note("Nodes have names. Results and --inlets number them by row, from 0.")
-    if unused := len(nodes) - len(np.unique(raw.segments)):
-        if edges.text.ends_open:
-            cause = f"ends without a line break, and leaves {unused:,} nodes unused."
-            raise VasctracerError(
-                f"{edges.name} {cause} {CUT_SHORT} If it is whole, add the break."
-            )
-        monitor.warn(f"Nodes on no edge: {unused:,}. Check that {edges.name} is not cut short.")
-    for table in (nodes, edges):
-        table.text.note_open_end(monitor)
+    nodes.text.check_end(monitor)
+    _check_whole(raw, nodes, edges, monitor)
     raw.boundary_file = boundary_file
+    # A flow at only some of the nodes is what enters there.
+    for match in matches(raw.point_arrays, "inflow"):
+        values = raw.point_arrays[match.name]
+        if np.nan_to_num(values).any() and (
+            np.isnan(values).any() or "inflow" in match.name.lower()
+        ):
+            del raw.point_arrays[match.name]
+            raw.boundary_file = boundary_file or node_file
     return raw
+
+
+def _check_whole(raw: RawNetwork, nodes: Table, edges: Table, monitor: Monitor) -> None:
+    """Rows lost from the table of edges show in the nodes that they would have joined."""
+    degree = topology.degree(raw.segments, len(nodes))
+    unused, at_end = np.count_nonzero(degree == 0), len(nodes) - 1 - raw.segments.max()
+    ids = raw.segment_labels
+    filtered = ids is not None and ids.dtype.kind == "i" and np.ptp(ids) >= len(ids)
+    if (
+        not filtered
+        and unused >= _MANY_NODES
+        and (at_end >= _MANY_NODES or unused > len(nodes) / 4)
+    ):
+        raise VasctracerError(
+            f"{edges.name} leaves {unused:,} of {len(nodes):,} nodes on no edge. {CUT_SHORT} "
+            f"If it is whole, remove those nodes from {nodes.name}."
+        )
+    sign = f"it leaves {unused:,} nodes on no edge" if unused else ""
+    if lacking := np.count_nonzero(raw.point_arrays.get("degree", 0) > degree):
+        sign = sign or f"it gives {lacking:,} nodes fewer edges than their degree"
+    edges.text.check_end(monitor, sign)
 
 
 def _find_files(path: Path) -> tuple[Path | None, Path, Path | None]:
@@ -73,17 +111,19 @@ def _find_files(path: Path) -> tuple[Path | None, Path, Path | None]:
         for file in folder.iterdir()
         if file.suffix.lower() in (".csv", ".tsv", ".txt") and file.name[0] not in ".~"
     )
-    boundaries = [file for file in tables if _BOUNDARY.search(file.stem)]
-    kinds = {file: _kind(file) for file in tables if file not in boundaries}
+    boundaries = [file for file in tables if _BOUNDARY.search(file.stem) and file != path]
+    others = [file for file in tables if file not in boundaries]
+    nodes, edges = ([file for file in others if _kind(file) is kind] for kind in (_NODES, _EDGES))
     if not path.is_dir():
-        pair = {file: kind for file, kind in kinds.items() if _family(file) == _family(path)}
-        kinds = pair if len(pair) == 2 or len(kinds) > 2 else kinds
-        boundaries = boundaries if len(kinds) + len(boundaries) == len(tables) else []
         if _kind(path) is None:
             return None, path, None
-    nodes, edges = ([file for file in kinds if kinds[file] is kind] for kind in (_NODES, _EDGES))
-    if len(nodes) == 1 and len(edges) > 1:  # a table of flows by segment may lie beside them
+        nodes, edges = ([path], edges) if _kind(path) is _NODES else (nodes, [path])
+        boundaries = boundaries if len(others) <= 2 else []
+    # Other networks, or a table of flows by segment, may lie beside them.
+    if len(nodes) == 1:
         edges = [file for file in edges if _family(file) == _family(nodes[0])] or edges
+    elif len(edges) == 1:
+        nodes = [file for file in nodes if _family(file) == _family(edges[0])] or nodes
     if len(nodes) > 1 or len(edges) != 1:
         found = ", ".join(file.name for file in tables[:10]) or "no tables"
         raise VasctracerError(
@@ -112,10 +152,20 @@ def _edge_key(table: Table) -> str | None:
     return None
 
 
-def _node_key(table: Table) -> str | None:
-    """The column of identifiers. pandas and R write theirs first, with no name."""
-    unnamed = table.columns[0] in ("", "Unnamed: 0")
-    return table.find("node") or (table.columns[0] if unnamed else None)
+def _node_key(table: Table, wanted: Labels, monitor: Monitor) -> str | None:
+    """The column of identifiers, by its name or else as the first that has all those `wanted`."""
+    if column := table.find("node"):
+        return column
+    if table.columns[0] in ("", "Unnamed: 0"):  # as pandas and R write theirs
+        return table.columns[0]
+    for column in table.columns:
+        cells = table.frame[column]
+        if any(matches([column], quantity) for quantity in (*"xyz", *_MEASURES)):
+            continue
+        if cells.is_unique and pd.Series(wanted.ravel()).isin(cells).all():
+            monitor.note(f"Took {column!r} of {table.name} as the nodes' ids.")
+            return column
+    return None
 
 
 def _row_numbers(nodes: Table, wanted: Labels, monitor: Monitor) -> Ints:
@@ -168,8 +218,10 @@ def _from_coordinates(name: str, file: Path, monitor: Monitor) -> RawNetwork:
         _coordinate_columns,
         "the columns x1, y1, z1, x2, y2, z2, which a table needs without a nodes.csv beside it",
     )
-    table.text.note_open_end(monitor)
+    table.text.check_end(monitor)
     first, second = zip(*_coordinate_columns(table.columns), strict=True)
+    if len(first) == 2:
+        monitor.warn(f"{table.name} has columns for two axes only, so the network is flat.")
     axes = [*first, *second]
     coordinates = np.column_stack([table.numbers(axis) for axis in axes])
     return RawNetwork(

@@ -164,7 +164,7 @@ def _load(path: Path, monitor: Monitor) -> Any:
         for attribute in ("Scalars", "Vectors", "Normals", "Tensors", "TCoords", "Fields"):
             getattr(reader, f"ReadAll{attribute}On")()
         if not binary and not text[-1:].isspace():
-            Text(str(path), text).note_open_end(monitor)
+            Text(str(path), text).check_end(monitor)
             text += b"\n"
     if text == content:
         reader.SetFileName(str(path))
@@ -205,7 +205,9 @@ def _check_xml(path: Path, content: bytes) -> None:
 
 
 def _check_legacy(path: Path, content: bytes) -> None:
-    for what, count, entries in _LEGACY_COUNT.findall(content):
+    for what, count, entries in _LEGACY_COUNT.findall(
+        content, content.find(b"\n") + 1
+    ):  # past the title
         _check_count(path, what, count, most=len(content))
         if entries and not 0 <= float(entries) <= len(content):
             _check_count(path, b"indices", entries, most=len(content))
