@@ -291,3 +291,25 @@ def test_the_title_of_a_vtk_file_declares_nothing(tmp_path):
     path = vtk_file(tmp_path / "a.vtk", LINE, [[0, 1]], {"r": [3e-6], "q": [1e-14]}, text=True)
     write(path, path.read_text().replace("vtk output", "Points 20240101"))
     assert read_network(path).inflow == 1e-14
+
+
+def test_radii_that_were_not_measured_can_be_widened(tmp_path):
+    path = saved(tmp_path, fork(), {"radius": [4e-6, -1, np.nan, 3e-6], "flow": fork().flow})
+    with pytest.raises(VasctracerError, match=r"segment 1 is -1.* --min-radius"):
+        read_network(path)
+    assert read_network(path, min_radius=2e-6).radius.tolist() == [4e-6, 2e-6, 2e-6, 3e-6]
+
+
+def test_a_radius_of_one_everywhere_is_suspect(shared):
+    network = read_network(shared / "networks/chaste_bio_original.vtp", pressure_drop=7000)
+    assert "placeholder" in network.warnings[0]
+
+
+def test_tables_of_two_names_are_paired_with_a_warning(tmp_path):
+    write(tmp_path / "mouse2_nodes.csv", NODES)
+    assert "one network" in read_network(write(tmp_path / "mouse1_edges.csv", EDGES)).warnings[0]
+
+
+def test_a_huge_flow_in_a_table_is_named(tmp_path):
+    with pytest.raises(VasctracerError, match=r"line 3: .*1e30"):
+        read_network(saved(tmp_path, fork()), flow=write(tmp_path / "q.csv", "q\n1\n1e308\n1\n1\n"))

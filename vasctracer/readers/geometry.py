@@ -1,6 +1,6 @@
 """Positions, radii and lengths in metres, with the unit inferred only where it is safe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,14 +34,16 @@ class Geometry:
 
 def measure(raw: RawNetwork, options: Options, monitor: Monitor) -> Geometry:
     """Bring the file's geometry to SI."""
-    if np.abs(raw.points).max() > 1e30:
-        raise VasctracerError(f"{raw.name} has a coordinate above 1e30. Export the file again.")
     straight = straight_length(raw.points, raw.segments)
     width = None if "radius" in options else _width_field(raw, options)
     radius = np.full(len(straight), options.get("radius", np.nan))
     own_unit = 1.0 if "radius" in options else None
     if width:
-        radius = _radius(raw, width)
+        radius = _radius(raw, width, widen="min_radius" in options)
+        if len(radius) > 10 and (width.values == 1).all():
+            monitor.warn(
+                f"{width.name!r} is 1 everywhere, and may be a placeholder. If so, give --radius."
+            )
         own_unit = _own_unit(raw, width, options)
     unit = _coordinate_unit(raw, options, typical(radius), own_unit, typical(straight), monitor)
     if width is None and "radius" not in options:
@@ -100,15 +102,17 @@ def _width_field(raw: RawNetwork, options: Options) -> Field | None:
     return min(found, key=lambda field: (field.on_points, field.doubt[0]), default=None)
 
 
-def _radius(raw: RawNetwork, width: Field) -> Floats:
-    values = width.values
+def _radius(raw: RawNetwork, width: Field, widen: bool) -> Floats:
+    """Skeletons mark a width that was not measured with 0, −1 or NaN, which `widen` lets pass."""
+    values = np.where(width.values > 0, width.values, 0.0) if widen else width.values
     matters = np.ones(len(values), bool) if raw.is_vessel is None else raw.is_vessel
     if width.on_points:
         matters = np.bincount(raw.segments.ravel(), minlength=len(values)) > 0
     sound = np.isfinite(values) & (values >= 0) & (values < 1e30)
     what = f"{width.quantity} of {'point' if width.on_points else 'segment'}"
-    check_each(raw.name, what, values, sound | ~matters, "a positive number")
-    radius = width.by_segment(raw.segments) / (2 if width.quantity == "diameter" else 1)
+    check_each(raw.name, what, values, sound | ~matters, "a positive number, or give --min-radius")
+    radius = replace(width, values=values).by_segment(raw.segments)
+    radius = radius / (2 if width.quantity == "diameter" else 1)
     return np.where(radius > 0, radius, 0.0)
 
 

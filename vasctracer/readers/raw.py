@@ -54,6 +54,8 @@ class RawNetwork:
     def __post_init__(self) -> None:
         check_declared(self.name, "segments", len(self.segments))
         check_geometry(self.name, self.points, self.segments)
+        if np.abs(self.points).max() > 1e30:
+            raise VasctracerError(f"{self.name} has a coordinate above 1e30. Export it again.")
 
     @property
     def labels(self) -> Labels:

@@ -135,6 +135,8 @@ def _from_table(
     unit = options.get("flow_unit") if is_flow else options.get("velocity_unit")
     table.text.check_end(monitor)
     values = table.in_si(column, quantity, unit)
+    if np.abs(values).max() > 1e30:
+        raise table.error(int(np.abs(values).argmax()), "the value is above 1e30. Correct it.")
     if len(table) != len(raw.segments):
         raise VasctracerError(
             f"{path} has {len(table):,} rows, but {raw.name} has {len(raw.segments):,} segments. "

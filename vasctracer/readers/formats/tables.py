@@ -41,7 +41,9 @@ def parse(path: Path, monitor: Monitor) -> RawNetwork:
         # A table of coordinates needs no nodes, and those beside it are another network's.
         with contextlib.suppress(VasctracerError):
             return _from_coordinates(str(path), edge_file, monitor)
-        monitor.note(f"Paired {edge_file.name} with {node_file.name}.")
+        shorter, longer = sorted(map(_family, (node_file, edge_file)), key=len)
+        report = monitor.note if shorter in longer else monitor.warn
+        report(f"Took {edge_file.name} and {node_file.name} to be one network.")
     nodes = read_table(
         node_file,
         lambda header: matches(header, "x") and matches(header, "y"),
