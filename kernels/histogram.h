@@ -9,7 +9,7 @@ namespace vasctracer::VT_TARGET {
 VT_INLINE void count_in_bin(const HistogramArguments& job, int index) {
     const double x = job.position[index];
     const int first = job.first[job.edge[index]], last = job.first[job.edge[index] + 1] - 1;
-    if (x >= job.bounds[first] && x <= job.bounds[last]) {
+    if (first < last && x >= job.bounds[first] && x <= job.bounds[last]) {
         add(job.counts + search(job.bounds, first, last - first, x), 1);
     }
 }

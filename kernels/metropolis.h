@@ -55,11 +55,11 @@ struct Metropolis {
             const Real end_force = job.drift(particle, end) * per_noise;
             const Mask taken =
                 accept(kinetic + (force + end_force) * p, p + end_force, random.log_chance[k]);
-            particle.x = moving & taken ? end : particle.x;
-            particle.rejections = moving & !taken ? particle.rejections + 1 : particle.rejections;
+            particle.x = (moving & taken) ? end : particle.x;
+            particle.rejections = (moving & !taken) ? particle.rejections + 1 : particle.rejections;
             particle.step = moving ? particle.step + 1 : particle.step;
         }
-        split.status = (split.status == kFlying) & !moving ? integer(kArriving) : split.status;
+        split.status = ((split.status == kFlying) & !moving) ? integer(kArriving) : split.status;
         split.left = greater(split.momentum, -split.momentum);
         split.home_port = particle.port;
         split.home_x = particle.x;

@@ -49,7 +49,7 @@ struct Mover {
     // A crossing reaches the vertex, by way of the port there, …
     VT_INLINE void reach(const Job& job) {
         const Mask ahead = Scheme::reach(job, particle, split);
-        particle.port = (split.status == kArriving) & ahead ? particle.port ^ 1 : particle.port;
+        particle.port = ((split.status == kArriving) & ahead) ? particle.port ^ 1 : particle.port;
         particle.x = Real{};
     }
 
@@ -58,7 +58,7 @@ struct Mover {
         const Int next = jump(job.graph, particle.port, random.word[0]);
         const Mask arriving = split.status == kArriving, gone = arriving & (next < 0);
         job.leave(particle, gone, ~next, split.left);
-        particle.port = arriving & !gone ? next : particle.port;
+        particle.port = (arriving & !gone) ? next : particle.port;
         split.status = gone ? integer(kDone) : arriving ? integer(kLeaving) : split.status;
         job.enter(particle);
     }

@@ -41,7 +41,8 @@ struct Sampling {
     // Within a leap the drift changes by at most 5%, so its value at the start bounds the path.
     VT_INLINE Leap leap(const Particle& particle) const {
         const Real s = particle.slope, left = to_real(steps_left(particle) - (kStrideSteps - 1));
-        const Real most = lesser(0.05f / (greater(s, -s) + 1e-6f), left);
+        constexpr float kMostChange = 0.05f, kLeastSlope = 1e-6f;  // so at most 50,000 steps
+        const Real most = lesser(kMostChange / (greater(s, -s) + kLeastSlope), left);
         const Int steps = safe_steps(particle.x, particle.length, drift(particle, particle.x),
                                      particle.noise, most);
         const Real n = to_real(steps);

@@ -68,7 +68,7 @@ struct FluxRule {
         const Real sum = root(drift * drift + 4.0f * noise * noise) + greater(drift, -drift);
         const Real small = 2.0f * noise / sum;  // the lesser of m/noise and noise/m
         const Real mode = drift >= 0.0f ? 0.5f * sum : noise * small;
-        const Mask gamma = (drift < 0.0f) & (small < 0.92f);
+        const Mask gamma = (drift < 0.0f) & (small < 0.92f);  // where the two succeed equally often
         kick = gamma ? mode * dice.gamma : mode + noise * dice.normal;
 
         const Real deviation = small * (dice.gamma - 1.0f);  // (v − m)/noise
@@ -124,7 +124,7 @@ struct Splitting {
             particle.x = moving ? end : particle.x;
             particle.step = moving ? particle.step + steps : particle.step;
         }
-        split.status = (split.status == kFlying) & !moving ? integer(kArriving) : split.status;
+        split.status = ((split.status == kFlying) & !moving) ? integer(kArriving) : split.status;
         job.observe(particle, track);
     }
 

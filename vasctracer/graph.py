@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from vasctracer import limits
 from vasctracer.arrays import Floats, Ints, sum_by
+from vasctracer.checks import check_each, per_edge
 from vasctracer.errors import VasctracerError, check_count
-from vasctracer.network import Network, check_each, per_edge
+from vasctracer.network import Network
 
 
 class MetricGraph:

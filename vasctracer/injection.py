@@ -30,6 +30,11 @@ class Injection:
         return bool(self.times[0] == 0 and np.all(self.values == 1))
 
     @property
+    def peak(self) -> float:
+        """The scale of the curve: its largest size, or 1 if it is all 0."""
+        return float(np.abs(self.values).max()) or 1.0
+
+    @property
     def slopes(self) -> Floats:
         """(knots,), 1/s: the slope after each knot."""
         span, rise = np.diff(self.times), np.diff(self.values)

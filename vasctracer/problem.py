@@ -1,7 +1,6 @@
 """The transport problem that every method solves."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from vasctracer import limits, topology
 from vasctracer.arrays import Floats, Ints
+from vasctracer.checks import check_each, per_edge
 from vasctracer.errors import VasctracerError, check_count, check_number
 from vasctracer.injection import Injection
-from vasctracer.network import Network, check_each, per_edge
-from vasctracer.settings import DIFFUSIVITY, FRAMES
+from vasctracer.network import Network
+from vasctracer.settings import DIFFUSIVITY, FRAMES, round_to_two_digits
 
 _CURVE_STEPS = 200
 _TRANSITS_SHOWN = 4  # the default t_end, in mean transit times
@@ -123,11 +123,6 @@ def pose(
     return Problem(network, vessels, diffusivity, injection, t_end, frames)
 
 
-def round_to_two_digits(value: float) -> float:
-    """A default that is easy to read and to type again."""
-    return round(float(value), 1 - math.floor(math.log10(value)))
-
-
 def _dose(network: Network, inlets: Sequence[int] | None) -> Floats:
     inflow = np.maximum(network.supply, 0.0)
     if not inflow.any():
@@ -137,9 +132,10 @@ def _dose(network: Network, inlets: Sequence[int] | None) -> Floats:
         )
     if inlets is None:
         return inflow
+    inlets = list(inlets) if isinstance(inlets, Iterable) else [inlets]
     at_inlet = inflow[network.joint] > 0
     unknown = sorted(set(inlets) - set(network.point_ids[at_inlet].tolist()), key=str)
-    if unknown or not len(inlets):
+    if unknown or not inlets:
         cause = f"node {unknown[0]} is not an inlet" if unknown else "no node is given"
         largest = np.argsort(-inflow, kind="stable")[: min(10, np.count_nonzero(inflow))]
         raise VasctracerError(
@@ -158,7 +154,7 @@ def _permeability(network: Network, permeability: ArrayLike | str) -> Floats:
                 f"in m/s, or one of its arrays: {', '.join(network.arrays) or 'there are none'}."
             )
         permeability = network.arrays[permeability]
-    elif np.ndim(permeability) == 0:
+    elif np.isscalar(permeability):
         check_number("--permeability", permeability, high=1.0, allow_low=True)
     values = per_edge("--permeability", permeability, len(network.segments))
     sound = (values >= 0) & (values <= 1)

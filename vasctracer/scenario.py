@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vasctracer.checks import per_edge
 from vasctracer.errors import VasctracerError, check_number
 from vasctracer.injection import Injection
 from vasctracer.monitor import Monitor
-from vasctracer.network import Network, per_edge
+from vasctracer.network import Network
 from vasctracer.problem import Problem, pose
 from vasctracer.settings import DIFFUSIVITY, FRAMES
 
@@ -33,7 +34,7 @@ class Scenario:
     def pose(self, network: Network, monitor: Monitor) -> Problem:
         if not isinstance(network, Network):
             raise VasctracerError(f"{network!r} is not a Network. Pass it to read_network first.")
-        if np.ndim(self.permeability):
+        if not np.isscalar(self.permeability):
             values = per_edge("--permeability", self.permeability, len(network.segments))
             network = replace(network, arrays={**network.arrays, "permeability": values})
         problem = pose(
@@ -57,12 +58,16 @@ class Scenario:
             "diffusivity": problem.diffusivity,
             "injection": os.fspath(self.injection),
             "bolus_duration": self.bolus_duration,
-            "inlets": None if self.inlets is None else [int(node) for node in self.inlets],
+            "inlets": None
+            if self.inlets is None
+            else problem.network.point_ids[problem.vessels.point[problem.vessels.inlets]].tolist(),
             # Values from Python are saved with the network, as an array of this name.
-            "permeability": "permeability" if np.ndim(self.permeability) else self.permeability,
+            "permeability": self.permeability if np.isscalar(self.permeability) else "permeability",
         }
 
     def _injection(self) -> Injection:
+        if not isinstance(self.injection, str | os.PathLike):
+            raise VasctracerError("injection must be step, bolus or the path of a CSV file.")
         if (self.injection == "bolus") != (self.bolus_duration is not None):
             raise VasctracerError(
                 "--injection bolus and --bolus-duration go together. Give both, or neither."
@@ -71,7 +76,7 @@ class Scenario:
             return Injection.step()
         if self.injection == "bolus":
             return Injection.bolus(check_number("--bolus-duration", self.bolus_duration))
-        if not isinstance(self.injection, str | os.PathLike) or not Path(self.injection).exists():
+        if not Path(self.injection).exists():
             raise VasctracerError(
                 f"--injection must be step, bolus or a CSV file, and there is no file "
                 f"{self.injection}."

@@ -1,5 +1,6 @@
 """How a problem is to be solved: the method and its options."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -63,8 +64,13 @@ class Settings:
         _settle_count(self, "refine", 0, 20)
 
 
+def round_to_two_digits(value: float) -> float:
+    """A default that is easy to read and to type again."""
+    return round(float(value), 1 - math.floor(math.log10(value)))
+
+
 def _settle_count(options: object, name: str, low: int, high: int) -> None:
     """Check a whole-number field, and store it as an int even if it came as 1e6."""
     value = getattr(options, name)
-    if value is not None:
+    if value is not None or name not in ("threads", "particles"):
         object.__setattr__(options, name, check_count(f"--{name}", value, low, high))

@@ -70,18 +70,17 @@ def simulate(
 
     `None` lets the network decide. `progress(task, share_done)` is called as the run goes.
     """
-    hardware = Hardware(device, threads, scheduler)
     settings = Settings(
-        method,
-        dt,
-        scheme,
-        cast(int, particles),
-        seed,
-        paths,
-        stepping,
-        refine,
-        allow_unstable,
-        hardware,
+        method=method,
+        dt=dt,
+        scheme=scheme,
+        particles=cast(int, particles),  # Settings checks it, and makes 1e6 an int
+        seed=seed,
+        paths=paths,
+        stepping=stepping,
+        refine=refine,
+        allow_unstable=allow_unstable,
+        hardware=Hardware(device, threads, scheduler),
     )
     scenario = Scenario(t_end, frames, diffusivity, injection, bolus_duration, inlets, permeability)
     return run(network, scenario, settings, Monitor(progress))

@@ -10,7 +10,7 @@
 #define __global__
 #define __forceinline__ inline
 
-static struct { unsigned x; } blockIdx, blockDim, threadIdx;
+static thread_local struct { unsigned x; } blockIdx, blockDim, threadIdx;
 
 static int __float_as_int(float x) { return __builtin_bit_cast(int, x); }
 static float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }

@@ -1,7 +1,9 @@
 """All that can be proved of the CUDA back end without a GPU, and the same on one if present."""
 
 import ctypes
+import inspect
 import re
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -38,14 +40,17 @@ class HostCupy:
     """The part of CuPy that the launcher uses. Unlike CuPy, it checks the arguments."""
 
     cuda = SimpleNamespace(
+        Stream=SimpleNamespace(ptds=nullcontext()),
         runtime=SimpleNamespace(
             getDevice=lambda: 0, getDeviceProperties=lambda _: {"name": b"host"}
-        )
+        ),
     )
-    asarray = DeviceArray
 
     def __init__(self, folder):
         self.folder, self.launches, self.library = folder, [], None
+
+    def asarray(self, values, *, blocking):
+        return DeviceArray(values)
 
     def zeros(self, size, dtype):
         return DeviceArray(np.zeros(size, dtype))
@@ -125,6 +130,14 @@ def test_doctor_proves_the_gpu(gpu, cli):
     assert re.search(r"^cuda \(.*\) +works", cli("doctor").out, re.MULTILINE)
 
 
+def test_cupy_has_what_the_stand_in_imitates():
+    cupy = pytest.importorskip("cupy", reason="needs the cuda extra")
+    assert "blocking" in inspect.signature(cupy.asarray).parameters
+    assert hasattr(cupy.cuda.Stream.ptds, "__enter__")
+    assert all(hasattr(cupy.cuda.runtime, name) for name in vars(HostCupy.cuda.runtime))
+    assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
+
+
 def test_the_host_allots_what_a_particle_needs(host):
     assert host.cupy.library.parked_bytes() == cuda._PARKED_BYTES
 
@@ -133,12 +146,12 @@ def test_a_long_run_is_many_launches_and_can_be_halted(host, monkeypatch):
     monkeypatch.setattr(cuda, "find_gpu", lambda: host.device)
     star = vt.MetricGraph.star(2)
     host.cupy.launches.clear()
-    vt.sample(star, dt=1e-3, steps=4000, particles=10, device="cuda")
+    vt.sample(star, dt=1e-3, steps=10**7, particles=1, device="cuda")
     assert len(host.cupy.launches) > 3
 
     monkeypatch.setattr(Control, "halted", property(lambda _: len(host.cupy.launches) == 2))
     host.cupy.launches.clear()
-    vt.sample(star, dt=1e-3, steps=4000, particles=10, device="cuda")
+    vt.sample(star, dt=1e-3, steps=10**7, particles=1, device="cuda")
     assert len(host.cupy.launches) == 2
 
 

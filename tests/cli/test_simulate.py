@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import signal
 import subprocess
 import sys
 from dataclasses import fields, replace
@@ -157,3 +158,11 @@ def test_doctor_proves_each_cpu_build_and_notices_a_wrong_one(cli, monkeypatch):
     monkeypatch.setattr("vasctracer.backends.cpu.Cpu.launch", lambda *_: None)
     run = cli("doctor")
     assert (run.code, "FAILS" in run.out) == (1, True)
+
+
+def test_being_terminated_while_saving_leaves_nothing_behind(cli, file, monkeypatch):
+    monkeypatch.setattr(
+        polydata, "write_network", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
+    )
+    assert cli("simulate", file, *QUICK).code == 143
+    assert not list(Path("results").iterdir())

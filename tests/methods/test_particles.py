@@ -214,3 +214,21 @@ def test_particles_at_the_cap_on_age_are_counted(monkeypatch):
     stopped = summary["particles_still_inside"]
     assert 0.85 * inside < stopped / 20_000 < 1.03 * inside  # the cap is rounded up to a sample
     assert f"{stopped:,} of 20,000 particles were stopped" in " ".join(summary["warnings"])
+
+
+def test_what_few_particles_reach_is_not_stated_as_certain():
+    network = tangle(7, junctions=30)
+    few, exact = vt.simulate(network, particles=300, dt=1e-3), vt.simulate(network, method="exact")
+    assert np.all(
+        np.abs(few.concentration - exact.concentration) <= 10 * few.concentration_error + 1e-5
+    )
+    assert few.shares["share_error"].min() > 0
+    assert few.breakthrough.filter(like="_error").min().min() > 0
+
+
+def test_a_rectangle_from_a_file_is_right_without_a_warning(tmp_path):
+    (tmp_path / "in.csv").write_text("time,concentration\n0.1,1\n0.33,1\n0.33,0\n")
+    options = {"injection": tmp_path / "in.csv", "diffusivity": 2e-9}
+    result, exact = (vt.simulate(tube(), method=m, **options) for m in ("particles", "exact"))
+    assert max(errors(result, exact)) < 0.005
+    assert not result.summary["warnings"]

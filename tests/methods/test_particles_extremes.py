@@ -60,6 +60,9 @@ def test_extreme_runs_give_sound_numbers(
     [
         ({"dt": 1e5}, "over 10,000 mean transit times"),
         ({"dt": 1e-12}, "number of steps"),
+        ({"seed": None}, "--seed"),
+        ({"injection": np.ones(3)}, "injection must be"),
+        ({"permeability": [[1], [1, 2]]}, "permeability must be"),
         ({"paths": 1e5, "frames": 1e4}, "fewer --paths"),
         ({"injection": "bolus", "bolus_duration": 1, "frames": 1e4}, "fewer --frames"),
     ],
@@ -80,3 +83,13 @@ def test_chains_list_their_vessels_end_to_end(seed):
     for chain, piece in zip(chains.vertex[chains.merged.ends], pieces, strict=True):
         np.testing.assert_array_equal([chain[0], *piece[:, 1]], [*piece[:, 0], chain[1]])
     assert chains.stop[np.cumsum(chains.size) - 1] == pytest.approx(chains.merged.length, abs=1e-15)
+
+
+def test_the_longest_step_with_the_shortest_output_ends():
+    summary = vt.simulate(tube(), dt=4500, t_end=0.005, particles=2000).summary
+    assert summary["mean_transit_time"] == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.parametrize("inlets", [0, {0}, np.array([0])])
+def test_inlets_may_be_any_collection(inlets):
+    assert vt.simulate(tube(), inlets=inlets, particles=10).summary["inlets"] == [0]

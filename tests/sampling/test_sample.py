@@ -124,14 +124,33 @@ def test_senseless_graphs_are_refused(arguments, cause):
         ({"sigma": 0, "scheme": "metropolis"}, "sigma"),
         ({"dt": 1e-16}, "single precision"),
         (
+            {"graph": LINE, "drift": 800, "drift_slope": -10, "sigma": 1e-5, "start": (0, 80)},
+            "single",
+        ),
+        ({"start": vt.sample(TRIANGLE, dt=1, steps=0, particles=1)}, "Leave `particles` out"),
+        (
             {"graph": vt.MetricGraph([(0, 0)], 1), "drift": 1, "scheme": "metropolis"},
             "no potential",
         ),
         ({"graph": vt.MetricGraph([(0, 1)], 1, [[1, 2]]), "scheme": "metropolis"}, "both ends"),
         ({"graph": vt.MetricGraph.star(2), "drift_slope": 90, "steps": 500}, "ran off"),
-        ({"graph": vt.MetricGraph.star(2), "drift": -1, "sigma": 0, "particles": 1}, "millions"),
+        (
+            {"graph": vt.MetricGraph.star(2), "drift": -1, "sigma": 0, "particles": 10**5},
+            "millions",
+        ),
     ],
 )
 def test_senseless_runs_are_refused(options, cause):
     with pytest.raises(vt.VasctracerError, match=cause):
         vt.sample(**{"graph": TRIANGLE, "dt": 0.01, "steps": 2, "particles": 50} | options)
+
+
+def test_a_histogram_keeps_the_particles_at_the_end_of_an_edge():
+    cloud = vt.sample(TRIANGLE, dt=1, steps=0, start=(0, 1.0), particles=5)
+    assert cloud.histogram([0, 1, 2])["count"].tolist() == [5, 0, 0, 0]
+    assert cloud.histogram([0.7, 1, 2])["edge"].tolist() == [0, 1, 1]
+
+
+def test_a_stuck_sampler_warns(caplog):
+    vt.sample(vt.MetricGraph.star(5), -50, dt=0.1, steps=5, particles=100, scheme="metropolis")
+    assert "of steps were accepted" in caplog.text

@@ -48,7 +48,7 @@ def test_the_series_holds_each_field_and_its_difference(comparison, tmp_path):
 def test_it_shares_a_folder_with_simulate(comparison, tmp_path):
     comparison.results["fvm"].save(tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.rglob("[!.]*.*")}
-    del before[tmp_path / "report.html"]  # the last command to run writes it
+    before[tmp_path / "report-simulate.html"] = before.pop(tmp_path / "report.html")
     comparison.save(tmp_path)
     assert {path: path.read_bytes() for path in before} == before
 

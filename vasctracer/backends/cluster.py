@@ -101,6 +101,8 @@ def _follow(client: Any, totals: deque[Any], progress: Callable[[float], None]) 
 @contextmanager
 def _connected(scheduler: Any) -> Iterator[Any]:
     if isinstance(scheduler, Client):
+        if scheduler.status != "running":
+            raise VasctracerError("scheduler: this Client is closed. Give one that is connected.")
         yield scheduler
         return
     try:

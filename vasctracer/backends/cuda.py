@@ -1,6 +1,7 @@
 """The CUDA back end: CuPy compiles the kernels with NVRTC and launches them."""
 
 import re
+import threading
 import time
 import weakref
 from collections.abc import Mapping
@@ -47,7 +48,7 @@ def source() -> str:
 class Cuda:
     """The current GPU. `cupy` is the module, or in tests a stand-in that runs on the host."""
 
-    slots = 1
+    slots = 8  # one batch does not fill a GPU, so several run at once, each on its own stream
 
     def __init__(self, cupy: Any) -> None:
         self._cupy = cupy
@@ -55,9 +56,23 @@ class Cuda:
         self.name = f"cuda ({properties['name'].decode()})"
         self._module = cupy.RawModule(code=source(), options=OPTIONS)
         self._constants: dict[int, Any] = {}
+        self._lock = threading.Lock()
         self._probe()
 
     def launch(
+        self, kernel: str, values: Mapping[str, Any], particles: int, control: Control
+    ) -> None:
+        try:
+            with self._cupy.cuda.Stream.ptds:  # the calling thread's own stream
+                self._launch(kernel, values, particles, control)
+        except MemoryError:
+            raise VasctracerError(
+                "The GPU's memory is too small for this run. Use fewer --frames, or --device cpu."
+            ) from None
+        except RuntimeError as failure:
+            raise VasctracerError(f"The GPU failed ({failure}). Use --device cpu.") from None
+
+    def _launch(
         self, kernel: str, values: Mapping[str, Any], particles: int, control: Control
     ) -> None:
         outputs: list[tuple[Array, Any]] = []
@@ -68,18 +83,13 @@ class Cuda:
                 outputs.append((array, copy))
             return int(copy.data.ptr)
 
-        try:
-            structs = pack(kernel, values, place)
-            if kernel == "histogram":
-                self._start(kernel, particles, *structs, np.int32(particles))
-            else:
-                self._run_to_end(kernel, structs, particles, control)
-            for array, copy in outputs:
-                _bytes(array)[:] = copy.get()
-        except MemoryError:
-            raise VasctracerError(
-                "The GPU's memory is too small for this run. Use fewer --frames, or --device cpu."
-            ) from None
+        structs = pack(kernel, values, place)
+        if kernel == "histogram":
+            self._start(kernel, particles, *structs, np.int32(particles))
+        else:
+            self._run_to_end(kernel, structs, particles, control)
+        for array, copy in outputs:
+            _bytes(array)[:] = copy.get()
 
     def _run_to_end(
         self, kernel: str, structs: list[Array], particles: int, control: Control
@@ -101,14 +111,15 @@ class Cuda:
         self._module.get_function(kernel)((-(-threads // _BLOCK),), (_BLOCK,), arguments)
 
     def _upload(self, array: Array) -> Any:
-        return self._cupy.asarray(_bytes(array))
+        return self._cupy.asarray(_bytes(array), blocking=True)  # other streams may read it
 
     def _constant(self, array: Array) -> Any:
         """An input stays on the device as long as the host's array lives."""
-        if id(array) not in self._constants:
-            self._constants[id(array)] = self._upload(array)
-            weakref.finalize(array, self._constants.pop, id(array))
-        return self._constants[id(array)]
+        with self._lock:
+            if id(array) not in self._constants:
+                self._constants[id(array)] = self._upload(array)
+                weakref.finalize(array, self._constants.pop, id(array))
+            return self._constants[id(array)]
 
     def _probe(self) -> None:
         """A driver can be present and unusable, so count one particle for real."""

@@ -7,6 +7,8 @@ import numpy as np
 
 T = TypeVar("T")
 
+LARGEST_BATCH = 2**18  # particles; it bounds the memory that a launch takes
+
 
 class Control:
     """Lets another thread follow a launch and halt it. The CPU kernels share `words`."""

@@ -1,6 +1,7 @@
 """The command line. It parses and prints, and imports the numerics only when a command runs."""
 
 import logging
+import signal
 import sys
 
 import typer
@@ -41,6 +42,8 @@ def main() -> None:
     handler = MessageHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
+    # A batch system ends a job with this signal. Unwinding leaves no half-written files.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="vasctracer")
     except VasctracerError as refusal:
@@ -52,3 +55,4 @@ def main() -> None:
         sys.exit("error: out of memory. Ask for fewer --frames or --threads, or a lower --refine.")
     finally:
         log.removeHandler(handler)
+        signal.signal(signal.SIGTERM, before)

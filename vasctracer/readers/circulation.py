@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from vasctracer.arrays import Floats
+from vasctracer.checks import check_each
 from vasctracer.errors import VasctracerError
 from vasctracer.flow import poiseuille, viscosity
 from vasctracer.flow.balance import SMALL, balance, supply_of
 from vasctracer.flow.direction import imbalance, orient
 from vasctracer.monitor import Monitor
-from vasctracer.network import check_each
 from vasctracer.readers import boundary, units
 from vasctracer.readers.fields import Field, find_field, list_arrays
 from vasctracer.readers.geometry import Geometry, extent, one_digit, typical

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vasctracer.arrays import Bools, Floats, sum_by
+from vasctracer.checks import check_each
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
-from vasctracer.network import check_each, straight_length
+from vasctracer.network import straight_length
 from vasctracer.readers import units
 from vasctracer.readers.fields import Field, find_field, list_arrays
 from vasctracer.readers.names import matches, unit_in

@@ -8,9 +8,9 @@ import pandas as pd
 
 from vasctracer import topology
 from vasctracer.arrays import Floats, Ints
+from vasctracer.checks import check_each
 from vasctracer.errors import VasctracerError
 from vasctracer.monitor import Monitor
-from vasctracer.network import check_each
 from vasctracer.readers import units
 from vasctracer.readers.fields import Field, Quantity, find_field
 from vasctracer.readers.geometry import Geometry, typical

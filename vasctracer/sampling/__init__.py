@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from vasctracer import limits
 from vasctracer.errors import VasctracerError, check_choice, check_count, check_number
 from vasctracer.graph import MetricGraph
+from vasctracer.monitor import Monitor, Progress
 from vasctracer.sampling.advance import advance
 from vasctracer.sampling.cloud import Cloud
 from vasctracer.sampling.diffusion import Diffusion
@@ -33,6 +34,7 @@ def sample(
     start_vertex: Hashable | None = None,
     device: str = "auto",
     threads: int | None = None,
+    progress: Progress | None = None,
 ) -> Cloud:
     """Move particles by dx = (drift + drift_slope·x) dt + sigma dW, for `steps` steps of `dt`.
 
@@ -49,6 +51,7 @@ def sample(
         steps=check_count("steps", steps, 0, limits.STEPS),
         seed=seed,
         hardware=Hardware(device, threads),
+        monitor=Monitor(progress),
         diffusion=Diffusion.of(graph, drift, drift_slope, sigma),
         cloud=first_cloud(graph, particles, start, start_vertex, seed),
     )

@@ -1,20 +1,22 @@
 """Takes a cloud a number of steps further."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from vasctracer import backends
 from vasctracer.arrays import Floats, Ints
-from vasctracer.backends.device import Control, Device, divide
+from vasctracer.backends.device import LARGEST_BATCH, Control, Device, divide
 from vasctracer.backends.layout import STOPPED, Array
+from vasctracer.backends.local import choose_device, run_locally
 from vasctracer.errors import VasctracerError
+from vasctracer.monitor import Monitor
 from vasctracer.sampling.cloud import Cloud
 from vasctracer.sampling.diffusion import Diffusion
 from vasctracer.settings import Hardware
+
+_STUCK = 0.05  # an acceptance rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,11 @@ class _Steps:
         device.launch(
             self.kernel, {**self.arguments, **own, "first": batch.start}, len(batch), control
         )
+        if np.any(own["port"] == STOPPED):
+            raise VasctracerError(
+                "Particles ran off to infinity, or met millions of vertices in one step. "
+                "Check the sign of the drift, and use a smaller dt or a larger sigma."
+            )
 
     @staticmethod
     def merge(total: None, part: None) -> None:
@@ -46,7 +53,7 @@ def advance(
     steps: int,
     seed: int,
     hardware: Hardware,
-    progress: Callable[[float], None] = lambda done: None,
+    monitor: Monitor,
 ) -> Cloud:
     """A new cloud. Its random numbers differ from those of the runs that led to `cloud`."""
     diffusion.check(scheme, dt)
@@ -67,21 +74,24 @@ def advance(
         "steps": steps,
         "stream": (cloud.steps + 1) % 2**32,
     }
-    batches = divide(
-        particles, max(particles // 2**18, min(4 * hardware.cores, particles // 1024), 1)
+    device = choose_device(hardware)
+    # The first particle goes alone, so that a run that cannot end is refused early.
+    rest = divide(
+        particles - 1, max(particles // LARGEST_BATCH, min(2 * device.slots, particles // 1024), 1)
     )
-    backends.run(_Steps(f"sampling_{scheme}", arguments, state, batches), hardware, progress)
+    batches = [range(1), *(range(batch.start + 1, batch.stop + 1) for batch in rest)]
+    work = _Steps(f"sampling_{scheme}", arguments, state, batches)
+    run_locally(work, device, lambda done: monitor.advance("Sampling", done))
 
-    if stopped := np.count_nonzero(state["port"] == STOPPED):
-        raise VasctracerError(
-            f"{stopped:,} particles ran off to infinity, or met millions of vertices in one step. "
-            "Check the sign of the drift, and use a smaller dt."
-        )
     edge, far = np.divmod(state["port"].astype(np.int64), 2)
     distance = np.minimum(state["position"].astype(np.float64) * unit, lengths[edge])
-    _check_resolution(diffusion, dt, edge, distance)
     position = np.where(far, lengths[edge] - distance, distance)
+    _check_resolution(diffusion, dt, edge, position, distance)
     accepted = 1 - float(state["rejections"].mean()) / steps
+    if accepted < _STUCK:
+        monitor.warn(
+            f"Only {accepted:.1%} of steps were accepted, so particles barely move. Lower dt."
+        )
     return Cloud(
         graph=diffusion.graph,
         edge=edge,
@@ -94,11 +104,14 @@ def advance(
     )
 
 
-def _check_resolution(diffusion: Diffusion, dt: float, edge: Ints, distance: Floats) -> None:
+def _check_resolution(
+    diffusion: Diffusion, dt: float, edge: Ints, position: Floats, distance: Floats
+) -> None:
     """Rounding must stay far below a step, or particles would move wrongly or not at all."""
-    drift = np.abs(diffusion.drift[edge]) + np.abs(diffusion.slope[edge]) * distance
-    step = diffusion.sigma[edge] * math.sqrt(dt) + drift * dt
-    blurred = (step > 0) & (distance > 2**20 * step)
+    sigma, slope = diffusion.sigma[edge], diffusion.slope[edge]
+    step = sigma * math.sqrt(dt) + np.abs(diffusion.drift[edge] + slope * position) * dt
+    at_rest = (sigma == 0) & ((step == 0) | (slope < 0))
+    blurred = ~at_rest & (distance > 2**20 * step)
     if blurred.any():
         raise VasctracerError(
             f"On edge {edge[blurred][0]} particles are over a million steps from a vertex, where "

@@ -30,6 +30,10 @@ class Cloud:
     time: float
     acceptance_rate: float | None  # of the last run; None unless its scheme was metropolis
 
+    def __post_init__(self) -> None:
+        for array in (self.edge, self.position, self.bounces, self.bounce_steps):
+            array.flags.writeable = False
+
     def __repr__(self) -> str:
         return f"<Cloud of {len(self.edge)} particles at time {self.time:g}>"
 
@@ -60,8 +64,8 @@ class Cloud:
             runner.launch("histogram", values, len(batch), Control())
 
         edge, place = runs(sizes)
-        row = np.flatnonzero((place + 1 < sizes[edge]) & (bounds < self.graph.lengths[edge]))
-        left, right = bounds[row], np.minimum(bounds[row + 1], self.graph.lengths[edge[row]])
+        row = np.flatnonzero(place + 1 < sizes[edge])
+        left, right = bounds[row], bounds[row + 1]
         share = counts[row] / particles
         return pd.DataFrame(
             {
@@ -94,6 +98,8 @@ class Cloud:
                 "bins must be a number, a list of rising bounds from 0 on, or such a list for "
                 f"each of the {len(lengths)} edges."
             )
+        # A bin that reaches past its edge ends with it, and those beyond are left out.
+        by_edge = [np.unique(np.minimum(*pair)) for pair in zip(by_edge, lengths, strict=True)]
         return np.array([len(each) for each in by_edge]), np.concatenate(by_edge)
 
 

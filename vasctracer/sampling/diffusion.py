@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from vasctracer.arrays import Floats
 from vasctracer.backends.tables import Rows, both_ways, graph_arguments
+from vasctracer.checks import check_each, per_edge
 from vasctracer.errors import VasctracerError
 from vasctracer.flow.potential import conserve
 from vasctracer.graph import MetricGraph
-from vasctracer.network import check_each, per_edge
 
 _HORIZON = 1e15  # steps' lengths: where a semi-infinite edge ends, so that nothing overflows
 

@@ -22,7 +22,11 @@ def first_cloud(
         raise VasctracerError("Give start or start_vertex, not both.")
     count = None if particles is None else check_count("particles", particles, 1, limits.CLOUD)
     if isinstance(start, Cloud):
-        _as_given(graph, (start.edge, start.position), count)
+        if count not in (None, len(start.edge)):
+            raise VasctracerError(
+                f"start has {len(start.edge):,} particles. Leave `particles` out."
+            )
+        _as_given(graph, (start.edge, start.position), None)
         return start
     random = np.random.default_rng(seed)
     if start is not None:

@@ -72,6 +72,7 @@ def _errors(hardware: Hardware) -> Iterator[tuple[str, float]]:
             steps=400,
             seed=0,
             hardware=hardware,
+            monitor=Monitor(quiet=True),
         )
         near = cloud.histogram(1, cut=1.0, device=hardware.device)["density"].sum()
         yield f"sampling, {scheme}", abs(near / math.erf(1) - 1)

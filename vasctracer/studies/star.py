@@ -31,7 +31,7 @@ class Potential:
 
     name: str
     power: int
-    settled: float  # a time by which the start is forgotten, to about e⁻¹⁰
+    settled: float  # a time by which the start is forgotten, far below the noise
 
     @property
     def coefficients(self) -> dict[str, Any]:

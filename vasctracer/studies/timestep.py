@@ -19,9 +19,9 @@ from vasctracer.methods.fvm.steppers import BlowUpError
 from vasctracer.methods.fvm.timestep import describe_limits
 from vasctracer.monitor import Monitor, Progress
 from vasctracer.network import Network
-from vasctracer.problem import Problem, round_to_two_digits
+from vasctracer.problem import Problem
 from vasctracer.scenario import Scenario
-from vasctracer.settings import DIFFUSIVITY, FRAMES, Hardware, Settings
+from vasctracer.settings import DIFFUSIVITY, FRAMES, Hardware, Settings, round_to_two_digits
 from vasctracer.simulation import run
 from vasctracer.studies import TOLERANCE
 from vasctracer.studies.reference import Reference, find_reference, settle, summarise

@@ -43,15 +43,30 @@ def publishing(folder: Path, job: str) -> Iterator[Path]:
         draft.mkdir()
         yield draft
         names = sorted(p.relative_to(draft).as_posix() for p in draft.rglob("*") if p.is_file())
-        check_folder(folder, names)
         manifest = _read_manifest(folder)
-        outdated = {*manifest.get(job, ()), *names, _MANIFEST}
-        manifest = {other: sorted(set(files) - outdated) for other, files in manifest.items()}
+        # Another job's file of the same name, such as its report, stays under a longer one.
+        renamed = {
+            name: str(PurePosixPath(name).with_stem(f"{PurePosixPath(name).stem}-{other}"))
+            for other, files in manifest.items()
+            for name in set(files) & set(names)
+            if other != job and (folder / name).is_file()
+        }
+        check_folder(folder, [*names, *renamed.values()])
+        outdated = {*manifest.get(job, ()), *names, *renamed.values(), _MANIFEST} - set(renamed)
+        manifest = {
+            other: [renamed.get(name, name) for name in files if name not in outdated]
+            for other, files in manifest.items()
+        }
         (draft / _MANIFEST).write_text(json.dumps(manifest | {job: names}), encoding="utf-8")
-        _move_all(
-            [(folder / name, attic / name) for name in outdated if (folder / name).is_file()]
-            + [(draft / name, folder / name) for name in (_MANIFEST, *names)]
-        )
+        moves = [(folder / name, attic / name) for name in outdated if (folder / name).is_file()]
+        moves += [(folder / old, folder / new) for old, new in renamed.items()]
+        moves += [(draft / name, folder / name) for name in (_MANIFEST, *names)]
+        try:
+            _move_all(moves)
+        except BaseException:
+            if any(path.is_file() for path in attic.rglob("*")):  # they could not be moved back
+                attic.rename(folder / f"earlier{scratch.name.removeprefix('.vasctracer')}")
+            raise
 
 
 @contextmanager

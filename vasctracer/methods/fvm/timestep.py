@@ -8,8 +8,8 @@ from vasctracer.errors import VasctracerError
 from vasctracer.methods.fvm.grid import Grid
 from vasctracer.methods.fvm.stability import Limits, explicit_limits
 from vasctracer.monitor import Monitor
-from vasctracer.problem import Problem, round_to_two_digits
-from vasctracer.settings import Settings
+from vasctracer.problem import Problem
+from vasctracer.settings import Settings, round_to_two_digits
 
 _STEPS, _TRANSITS = 2000, 4  # by default, so many steps to so many mean transit times
 _MOST_STEPS = 100_000

@@ -6,7 +6,7 @@ from vasctracer.methods.particles import caveats, estimates
 from vasctracer.methods.particles.count import default_count
 from vasctracer.methods.particles.paths import trace
 from vasctracer.methods.particles.pilot import Pilot
-from vasctracer.methods.particles.plan import make_plan
+from vasctracer.methods.particles.plan import check_sizes, make_plan
 from vasctracer.methods.particles.timestep import choose_dt
 from vasctracer.methods.particles.walk import Walk
 from vasctracer.monitor import Monitor
@@ -17,6 +17,7 @@ from vasctracer.solution import Solution
 
 def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     """Release all particles at age 0, follow each until it leaves, and tally where it was."""
+    check_sizes(problem, settings.paths)
     chains = merge_chains(problem.vessels)
     pilot = Pilot(problem, chains, settings, monitor)
     dt = choose_dt(pilot)
@@ -45,8 +46,9 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
     field = estimates.concentration(problem, chains, walk, tally)
     outlet, breakthrough = estimates.curves(problem, walk, tally)
     pulse = estimates.pulse(problem, chains, walk, tally)
-    caveats.long_tail(problem, tally, pulse.mean, settings.scheme, monitor)
-    assert field.error is not None
+    caveats.missing_particles(tally, monitor)
+    caveats.long_tail(tally, monitor)
+    caveats.wrong_mean(problem, pulse.mean, settings.scheme, monitor)
     return Solution(
         concentration=field,
         outlet=outlet,
@@ -58,7 +60,9 @@ def solve(problem: Problem, settings: Settings, monitor: Monitor) -> Solution:
             "particles": plan.particles,
             "particles_still_inside": tally.stopped,
             "backend": backend,
-            **caveats.field_noise(problem, field.error, plan.particles, monitor),
+            **caveats.field_noise(
+                problem, estimates.noise(problem, field), plan.particles, monitor
+            ),
         },
         paths=paths,
     )

@@ -9,13 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from vasctracer import limits
 from vasctracer.arrays import Floats, Ints
 from vasctracer.injection import Injection
 
 _CHANGE_WANTED = 0.01  # of the injection within a bin, as a share of its peak
 _MOST_BINS = 1600
-_MOST_WEIGHTS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +37,7 @@ class AgeBins:
         span = t_end / intervals
         if injection.is_step:
             return cls(intervals + 1, 1 / span, 0.0, 0.0, None, 0.0)
-        limits.check_size(
-            "With an injection other than a step, 2 × frames² is",
-            2 * intervals**2,
-            _MOST_WEIGHTS,
-            "Ask for fewer --frames.",
-        )
-        peak = np.abs(injection.values).max() or 1.0
+        peak = injection.peak
         jumps = np.abs(injection.jumps) * (injection.times > 0) / peak
         largest = jumps.argmax()
         uncut = np.delete(jumps, largest).max(initial=0.0)
@@ -62,8 +54,11 @@ class AgeBins:
         # On a grid of 2⁻²² these weights sum with counts exactly, in whatever order BLAS adds.
         grid = 2.0 ** (math.ceil(math.log2(peak)) - 22)
         weights = np.rint(injection.mean(entered[1:], entered[:-1]) / grid) * grid
+        # A second jump falls within a bin. That matters as the bin nears the length of the pulse.
+        pulse = injection.times[-1] - injection.times[0]
+        coarseness = max(change / parts, uncut * span / parts / max(pulse, span / parts))
         cut = (1 / span, phase) if is_cut else (0.0, 0.0)
-        return cls(len(edges), parts / span, *cut, weights, max(change / parts, uncut))
+        return cls(len(edges), parts / span, *cut, weights, coarseness)
 
     def index(self, age: Floats) -> Ints:
         """The bin of each age in s."""

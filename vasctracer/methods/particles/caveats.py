@@ -1,15 +1,13 @@
 """What a user must be told before trusting a particle result."""
 
-import math
-
 import numpy as np
 
-from vasctracer.arrays import Floats
-from vasctracer.methods.particles.count import NOISE_WANTED, expected_noise
+from vasctracer.methods.particles.count import NOISE_WANTED
 from vasctracer.methods.particles.plan import AGE_CAP
 from vasctracer.methods.particles.tally import OCTAVE_EDGES, Tally
 from vasctracer.monitor import Monitor
-from vasctracer.problem import Problem, round_to_two_digits
+from vasctracer.problem import Problem
+from vasctracer.settings import round_to_two_digits
 from vasctracer.solution import Estimate
 
 _NOISY = 2 * NOISE_WANTED
@@ -17,15 +15,10 @@ _FEW = 10  # the slowest particles, whose weight in a moment shows how long the 
 
 
 def field_noise(
-    problem: Problem, error: Floats, particles: int, monitor: Monitor
+    problem: Problem, relative: float, particles: int, monitor: Monitor
 ) -> dict[str, float]:
-    """The expected field error due to sampling, and the count that would bring it to 0.01."""
-    volume = problem.vessels.volume
-    peak = float(np.abs(problem.injection.values).max()) or 1.0
-    noise = math.sqrt(2 / math.pi) * float(np.einsum("fv,v->f", error, volume).max() / volume.sum())
-    # Vessels that no particle reached show no scatter, so very few particles look too good.
-    foreseen = expected_noise(problem) / math.sqrt(particles)
-    relative = foreseen if math.isnan(noise) or foreseen > 0.5 else noise / peak
+    """From the noise relative to the injection's peak: the count that would bring it to 0.01."""
+    peak = problem.injection.peak
     enough = int(round_to_two_digits(max(particles * (relative / NOISE_WANTED) ** 2, 1)))
     if relative > _NOISY:
         monitor.warn(
@@ -36,17 +29,22 @@ def field_noise(
     return {"field_noise": relative * peak, "particles_needed": enough}
 
 
-def long_tail(
-    problem: Problem, tally: Tally, mean: Estimate[float], scheme: str, monitor: Monitor
-) -> None:
-    """Warn where rare, slow particles decide the mean or the standard deviation."""
-    vessels = problem.vessels
+def missing_particles(tally: Tally, monitor: Monitor) -> None:
+    """Tell of inlets that got none, and of particles that never left."""
+    if unfed := np.count_nonzero(tally.entered == 0):
+        monitor.note(
+            f"Inlets too weak to get a particle, and so missing from the shares: {unfed:,}."
+        )
     if tally.stopped:
         monitor.warn(
             f"{tally.stopped:,} of {tally.particles:,} particles were stopped while still inside, "
             f"at {AGE_CAP:,} mean transit times or in a step that would not end. The mean and "
             "deviation of the transit time are lower bounds."
         )
+
+
+def long_tail(tally: Tally, monitor: Monitor) -> None:
+    """Warn where a few slow particles decide the mean or the standard deviation."""
     n, first, second = tally.powers[:3]
     if n < 100 * _FEW:
         return
@@ -60,7 +58,10 @@ def long_tail(
             f"{_FEW} slowest particles weigh heavily. Quote quantiles, or use --method exact."
         )
 
-    # With all inlets dosed and a tight wall the mean must be V/Q, which makes a free check.
+
+def wrong_mean(problem: Problem, mean: Estimate[float], scheme: str, monitor: Monitor) -> None:
+    """With all inlets dosed and a tight wall the mean must be V/Q, which makes a free check."""
+    vessels = problem.vessels
     checkable = np.array_equal(vessels.dose, vessels.inflow) and not vessels.leak.any()
     expected = vessels.turnover_time
     if checkable and abs(mean.value - expected) > 0.01 * expected + 4 * (mean.error or 0):

@@ -1,11 +1,14 @@
 """The default number of particles."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from vasctracer.methods.particles import estimates
 from vasctracer.methods.particles.pilot import Pilot
-from vasctracer.problem import Problem, round_to_two_digits
+from vasctracer.problem import Problem
+from vasctracer.settings import round_to_two_digits
 
 NOISE_WANTED = 0.01  # in the fields: the volume-weighted mean absolute error
 
@@ -17,26 +20,25 @@ _MOVES_FOR_FIELDS, _MOVES_FOR_MEAN = 1e9, 3e8
 
 def default_count(pilot: Pilot, dt: float) -> int:
     """Enough for the fields and for the mean transit time, as far as that stays quick."""
-    trial = pilot.run("Choosing the number of particles", dt, 20_000)
+    walk, trial = pilot.run("Choosing the number of particles", dt, 20_000)
     moves = trial.moves / trial.particles
     n, total, squares = trial.powers[:3]
     variance = n * squares / total**2 - 1 if total else 0.0  # relative
+    # The foreseen noise counts vessels that tracer may not reach, and a small trial's misses
+    # those that it reaches rarely.
+    problem = replace(pilot.problem, injection=walk.injection)
+    field = estimates.concentration(problem, pilot.chains, walk, trial)
+    measured = estimates.noise(problem, field) * math.sqrt(trial.particles)
+    noise = min(_foreseen_noise(problem), 1.5 * measured)
     wanted = max(
-        min((expected_noise(pilot.problem) / NOISE_WANTED) ** 2, _MOVES_FOR_FIELDS / moves),
+        min((noise / NOISE_WANTED) ** 2, _MOVES_FOR_FIELDS / moves),
         min(variance / _MEAN_NOISE_WANTED**2, _MOVES_FOR_MEAN / moves),
         _FEWEST,
     )
     return int(round_to_two_digits(wanted))
 
 
-def expected_noise(problem: Problem) -> float:
-    """The noise in the fields, times √particles.
-
-    A vessel's relative variance is the inverse of the number of particles that visit it,
-    carried by flow or, by t_end, by diffusion.
-    """
-    vessels, t = problem.vessels, problem.t_end
-    exchange = np.abs(vessels.flow) + vessels.area * math.sqrt(problem.diffusivity / t)
-    variance = vessels.dose.sum() / (exchange + vessels.volume / t)
-    filled = min(1.0, t / vessels.turnover_time)
-    return float(np.average(np.sqrt(2 / np.pi * filled * variance), weights=vessels.volume))
+def _foreseen_noise(problem: Problem) -> float:
+    """The noise in the fields, times √particles: a vessel's relative variance is 1/visits."""
+    variance = min(1.0, problem.t_end / problem.vessels.turnover_time) * estimates.rarity(problem)
+    return float(np.average(np.sqrt(2 / np.pi * variance), weights=problem.vessels.volume))

@@ -2,7 +2,8 @@
 
 Fields take their errors from the scatter between batches. Quantities with one value for each
 particle take them from the scatter between particles, which errs on the safe side, as
-inlets are stratified.
+inlets are stratified. No error is less than the worth of one particle, as where few came, or
+none, the scatter shows too little.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from vasctracer.arrays import Floats, Ints
 from vasctracer.methods.chains import Chains
-from vasctracer.methods.particles.tally import OCTAVE_EDGES, Tally
+from vasctracer.methods.particles.tally import OCTAVE_EDGES, OCTAVE_WIDTH, Tally
 from vasctracer.methods.particles.walk import Walk
 from vasctracer.problem import Problem
 from vasctracer.solution import QUANTILES, Estimate, MassBalance, Pulse, Shares
@@ -26,7 +27,26 @@ def concentration(problem: Problem, chains: Chains, walk: Walk, tally: Tally) ->
     for frame, sums in enumerate(zip(tally.field, tally.field_squares, strict=True)):
         mean, spread = _batch_mean(*sums, tally)
         value[frame], error[frame] = mean[place] * scale, spread[place] * scale
+    least = problem.injection.peak * np.minimum(rarity(problem) / tally.particles, 1.0)
+    np.fmax(error, least, out=error)
+    error[0] = 0
     return Estimate(value, error)
+
+
+def rarity(problem: Problem) -> Floats:
+    """(vessels,): one particle in so many visits each, by flow or, up to t_end, by diffusion."""
+    vessels, t = problem.vessels, problem.t_end
+    exchange = np.abs(vessels.flow) + vessels.area * math.sqrt(problem.diffusivity / t)
+    ratio: Floats = vessels.dose.sum() / (exchange + vessels.volume / t)
+    return ratio
+
+
+def noise(problem: Problem, field: Estimate[Floats]) -> float:
+    """The field error that sampling causes at the worst frame, over the injection's peak."""
+    assert field.error is not None
+    volume = problem.vessels.volume
+    worst = np.einsum("fv,v->f", field.error, volume).max() / volume.sum()
+    return math.sqrt(2 / math.pi) * float(worst) / problem.injection.peak
 
 
 def curves(problem: Problem, walk: Walk, tally: Tally) -> tuple[Estimate[Floats], Estimate[Floats]]:
@@ -37,7 +57,9 @@ def curves(problem: Problem, walk: Walk, tally: Tally) -> tuple[Estimate[Floats]
     outflow = np.append(problem.network.inflow, vessels.outflow[vessels.watched])
     mean, square = (walk.curve_bins.respond(exits.T, power) / n for power in (1, 2))
     value = mean * (vessels.dose.sum() / outflow)
-    error = np.sqrt(np.maximum(square - mean**2, 0) / n) * (vessels.dose.sum() / outflow)
+    error = np.sqrt(np.maximum(square - mean**2, problem.injection.peak**2 / n) / n) * (
+        vessels.dose.sum() / outflow
+    )
     return Estimate(value[:, 0], error[:, 0]), Estimate(value[:, 1:], error[:, 1:])
 
 
@@ -63,7 +85,7 @@ def pulse(problem: Problem, chains: Chains, walk: Walk, tally: Tally) -> Pulse:
         mean=mean,
         deviation=deviation,
         quantiles=_quantiles(tally.octaves, walk.turnover_time),
-        extraction=Estimate(extraction, math.sqrt(extraction * (1 - extraction) / n)),
+        extraction=Estimate(extraction, math.sqrt(max(extraction * (1 - extraction), 1 / n) / n)),
         leaked=Estimate(rate * samples[place], rate * spread[place]),
         arrival=Estimate(arrival[place], arrival_error[place]),
         shares=_shares(problem, tally),
@@ -97,7 +119,7 @@ def _mean_age(tally: Tally) -> tuple[Floats, Floats]:
 
 def _proportion(count: Ints, trials: Ints | int) -> Estimate[Floats]:
     share = count / trials
-    return Estimate(share, np.sqrt(share * (1 - share) / trials))
+    return Estimate(share, np.sqrt(np.maximum(share * (1 - share), 1 / trials) / trials))
 
 
 def _moments(powers: Floats, unit: float) -> tuple[Estimate[float], Estimate[float]]:
@@ -128,7 +150,8 @@ def _quantiles(octaves: Ints, unit: float) -> Estimate[Floats]:
     times = unit * np.column_stack([OCTAVE_EDGES[used], OCTAVE_EDGES[used + 1]]).ravel()
     doubt = np.sqrt(n * levels * (1 - levels))
     low, value, high = (np.interp(n * levels + k * doubt, ranks, times) for k in (-1, 0, 1))
-    return Estimate(value, (high - low) / 2)
+    resolution = value * OCTAVE_WIDTH / math.sqrt(12)
+    return Estimate(value, np.hypot((high - low) / 2, resolution))
 
 
 def _shares(problem: Problem, tally: Tally) -> Shares:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from vasctracer import limits
 from vasctracer.arrays import Floats
 from vasctracer.backends.cpu import Cpu
 from vasctracer.backends.device import Control
 from vasctracer.injection import Injection
 from vasctracer.methods.chains import Chains
 from vasctracer.methods.particles.ages import AgeBins
+from vasctracer.methods.particles.plan import sampling_interval
 from vasctracer.methods.particles.walk import Walk
 from vasctracer.problem import Problem
 
@@ -19,12 +19,8 @@ _SAMPLES_PER_FRAME = 64  # a frame shows the last sample before it
 
 def trace(problem: Problem, chains: Chains, walk: Walk, particles: int) -> Floats:
     """(frames + 1, particles, 3) in m, and NaN once a particle is gone."""
-    limits.check_size(
-        "Frames × paths is", problem.frames * particles, 20_000_000, "Ask for fewer --paths."
-    )
     bins = AgeBins.of(Injection.step(), problem.t_end, problem.frames, 0)
-    steps_per_frame = problem.t_end / problem.frames / walk.plan.dt
-    interval = 2.0 ** max(math.floor(math.log2(steps_per_frame / _SAMPLES_PER_FRAME)), -20)
+    interval = sampling_interval(problem.t_end / problem.frames / _SAMPLES_PER_FRAME, walk.plan.dt)
     member = np.zeros((particles, bins.count), np.int32)
     along = np.zeros((particles, bins.count), np.float32)
     inlet, _, age, *_ = walk.launch(

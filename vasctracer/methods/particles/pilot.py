@@ -22,7 +22,9 @@ class Pilot:
     settings: Settings
     monitor: Monitor
 
-    def run(self, task: str, dt: float, particles: int, until: float = math.inf) -> Tally:
+    def run(
+        self, task: str, dt: float, particles: int, until: float = math.inf
+    ) -> tuple[Walk, Tally]:
         """Follow particles until they leave, or are `until` seconds old."""
         problem = replace(self.problem, frames=1, injection=Injection.step())
         plan = make_plan(problem, dt, particles)
@@ -30,4 +32,4 @@ class Pilot:
         walk = Walk.of(problem, self.chains, plan, replace(self.settings, seed=0))
         hardware = self.settings.hardware
         device = Cpu(hardware.cores, hardware.build)
-        return run_locally(walk, device, lambda done: self.monitor.advance(task, done))
+        return walk, run_locally(walk, device, lambda done: self.monitor.advance(task, done))

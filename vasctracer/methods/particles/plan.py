@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vasctracer import limits
+from vasctracer.backends.device import LARGEST_BATCH
 from vasctracer.problem import Problem
 
 AGE_CAP = 10_000  # mean transit times
 
-_LARGEST_BATCH = 2**18  # particles; it bounds the memory that a thread takes
+_FEWEST_SAMPLES, _MOST_SAMPLES = 32, 1024  # of a particle's position, in a mean transit
+_SHORTEST_SHOWN = 1 / 64  # of a mean transit: a shorter t_end gets no denser samples
+_SHORTEST_INTERVAL = 2.0**-20  # steps; single precision cannot count in much finer ones
 
 
 @dataclass(frozen=True)
@@ -22,14 +26,32 @@ class Plan:
     stream: int = 0  # of random numbers
 
 
+def check_sizes(problem: Problem, paths: int) -> None:
+    """Refuse at once what would take too much memory later."""
+    limits.check_size(
+        "Frames × paths is", problem.frames * paths, 20_000_000, "Ask for fewer --paths."
+    )
+    if not problem.injection.is_step:
+        what = "With particles and an injection other than a step, the frames number"
+        limits.check_size(what, problem.frames, 3000, "Ask for fewer --frames.")
+
+
+def sampling_interval(seconds: float, dt: float) -> float:
+    """In steps: the power of two just below this time."""
+    return max(2.0 ** math.floor(math.log2(seconds / dt)), _SHORTEST_INTERVAL)
+
+
 def make_plan(problem: Problem, dt: float, particles: int) -> Plan:
     vessels = problem.vessels
     # More than a sample or two in each vessel passed would add time and little knowledge.
     passed = float(np.abs(vessels.flow).sum() / vessels.inflow.sum())
-    samples = min(max(1.5 * passed, 32), 1024)
-    shown = min(vessels.turnover_time, max(problem.t_end, vessels.turnover_time / 64))
-    interval = 2.0 ** math.floor(math.log2(shown / dt / samples))
-    # Batches give the standard errors. Each has its own tally, so large networks get few.
-    batches = 16 if particles >= 128 * len(vessels.length) else 8
-    batches = max(batches, math.ceil(particles / _LARGEST_BATCH))
+    samples = min(max(1.5 * passed, _FEWEST_SAMPLES), _MOST_SAMPLES)
+    shown = (
+        np.clip(problem.t_end / vessels.turnover_time, _SHORTEST_SHOWN, 1) * vessels.turnover_time
+    )
+    interval = sampling_interval(shown / samples, dt)
+    # Batches give the standard errors, and work for many threads. Each has a tally of its own,
+    # which is only worth its time with many particles for each vessel.
+    batches = min(max(particles // 2**16, 16), 64) if particles >= 128 * len(vessels.length) else 8
+    batches = max(batches, math.ceil(particles / LARGEST_BATCH))
     return Plan(dt, particles, interval, batches, AGE_CAP * vessels.turnover_time)

@@ -8,6 +8,7 @@ from vasctracer.arrays import Floats, Ints
 
 # Transit times are counted in bins that follow the bits of a float32: 256 to an octave.
 _DROPPED_BITS = 15
+OCTAVE_WIDTH = 2.0 ** (_DROPPED_BITS - 23)  # of a bin, relative to its time, at most
 _SHORTEST, _LONGEST = np.array([2.0**-24, 2.0**16], np.float32)  # in turnover times
 _FIRST_CODE, _LAST_CODE = np.array([_SHORTEST, _LONGEST]).view(np.int32) >> _DROPPED_BITS
 OCTAVE_EDGES: Floats = (

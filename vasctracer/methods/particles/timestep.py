@@ -13,7 +13,8 @@ from vasctracer.errors import VasctracerError
 from vasctracer.methods.particles.pilot import Pilot
 from vasctracer.methods.particles.plan import AGE_CAP
 from vasctracer.methods.particles.tally import OCTAVE_EDGES
-from vasctracer.problem import Problem, Vessels, round_to_two_digits
+from vasctracer.problem import Problem, Vessels
+from vasctracer.settings import round_to_two_digits
 
 _FEWEST_STEPS, _MOST_STEPS = 400, 50_000  # in a mean transit time
 _SPREAD_PER_LENGTH = 0.05  # σ√dt over the length between junctions; fields are off by a sixth of it
@@ -67,7 +68,7 @@ def _from_geometry(problem: Problem, edges: Vessels) -> float:
 def _passed(pilot: Pilot, dt: float) -> Floats:
     """The share of particles that is out by each time up to t_end."""
     t_end = pilot.problem.t_end
-    tally = pilot.run("Choosing a timestep", dt, _PILOT_PARTICLES, until=1.1 * t_end)
+    _, tally = pilot.run("Choosing a timestep", dt, _PILOT_PARTICLES, until=1.1 * t_end)
     shown = OCTAVE_EDGES[1:] <= t_end / pilot.chains.merged.turnover_time
     return np.append(0.0, np.cumsum(tally.octaves[shown]) / _PILOT_PARTICLES)
 
