@@ -73,8 +73,8 @@ struct FluxRule {
 
         const Real deviation = small * (dice.gamma - 1.0f);  // (v − m)/noise
         const Real excess = dice.normal * (drift >= 0.0f ? small : 1.0f / small);  // v/m − 1
-        const Real log_odds =
-            gamma ? -0.5f * deviation * deviation : logarithm(1.0f + excess) - excess;
+        const Real log_odds = gamma ? -0.5f * deviation * deviation
+                                    : logarithm(greater(1.0f + excess, real(1e-30f))) - excess;
         return (kick > 0.0f) & (dice.log_chance <= log_odds);
     }
 };

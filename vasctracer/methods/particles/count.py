@@ -12,6 +12,7 @@ from vasctracer.settings import round_to_two_digits
 
 NOISE_WANTED = 0.01  # in the fields: the volume-weighted mean absolute error
 
+_PULSE_NOISE_WANTED = 0.007  # lower, as a pulse spreads out and stays below its injection
 _MEAN_NOISE_WANTED = 0.003  # the relative standard error of the mean transit time
 _FEWEST = 200_000  # the outlet curve's standard error is then about 0.001
 # What a default run may spend on each aim, in moves. A core makes some 25 million a second.
@@ -30,8 +31,9 @@ def default_count(pilot: Pilot, dt: float) -> int:
     field = estimates.concentration(problem, pilot.chains, walk, trial)
     measured = estimates.noise(problem, field) * math.sqrt(trial.particles)
     noise = min(_foreseen_noise(problem), 1.5 * measured)
+    aim = NOISE_WANTED if pilot.problem.injection.is_step else _PULSE_NOISE_WANTED
     wanted = max(
-        min((noise / NOISE_WANTED) ** 2, _MOVES_FOR_FIELDS / moves),
+        min((noise / aim) ** 2, _MOVES_FOR_FIELDS / moves),
         min(variance / _MEAN_NOISE_WANTED**2, _MOVES_FOR_MEAN / moves),
         _FEWEST,
     )
