@@ -40,7 +40,7 @@ def test_defaults_meet_their_targets_on_the_cortex(shared, file, options, record
     )
     fields = pd.read_csv(folder / "exact_segments.csv", index_col=0).to_numpy().T
     found = outlet.abs().max(), field_error(network, result.concentration[[1, 2, 4, 10]], fields)
-    record_property("errors", (*found, result.summary["mean_transit_time"]))
+    record_property("errors", [*map(float, found), result.summary["mean_transit_time"]])
     assert found[0] <= 0.01
     assert found[1] <= 0.02
     assert result.summary["mean_transit_time"] == pytest.approx(CORTEX_TRANSIT_TIME, rel=0.015)

@@ -24,7 +24,7 @@ def distance(cloud, x, mass):
     for edge, (grid, expected) in enumerate(zip(x, mass, strict=True)):
         found = np.searchsorted(np.sort(cloud.position[cloud.edge == edge]), grid, side="right")
         total += np.abs(found / len(cloud.edge) - expected).max()
-    return total
+    return float(total)
 
 
 def star_distance(potential, scheme, dt):
