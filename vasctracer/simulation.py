@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from vasctracer.backends.hardware import Hardware
 from vasctracer.methods import (
     DEFAULT_METHOD,
+    check_tissue,
     configure_methods,
     method_choice,
     method_options,
@@ -65,6 +66,15 @@ def simulate(
     bolus_duration: float | None = None,
     inlets: Sequence[int] | None = None,
     permeability: ArrayLike | str = ProblemOptions.permeability,
+    wall_thickness: float = ProblemOptions.wall_thickness,
+    tissue: str = ProblemOptions.tissue,
+    porosity: float = ProblemOptions.porosity,
+    tortuosity: float = ProblemOptions.tortuosity,
+    tissue_volume: float | None = None,
+    tissue_box: ArrayLike | None = None,
+    tissue_cells: ArrayLike | None = None,
+    tissue_uptake: float = ProblemOptions.tissue_uptake,
+    initial_tissue: float = ProblemOptions.initial_tissue,
     stepping: str = FiniteVolumes.stepping,
     refine: int = FiniteVolumes.refine,
     allow_unstable: bool = FiniteVolumes.allow_unstable,
@@ -85,6 +95,7 @@ def simulate(
     keywords = gather_keywords("simulate", locals(), method_options())
     method = method_choice().check("--method", method)
     chosen, hardware = configure_methods(keywords)[method], Hardware.pick(keywords)
+    check_tissue(method, ProblemOptions.pick(keywords).tissue)
     monitor = Monitor(progress)
     _note_idle_options(chosen, keywords, monitor)
     chosen.solver()  # imports do not count as solving
@@ -141,6 +152,8 @@ def run(
         **problem.keywords,
     }
     network = problem.network
+    # No --dt repeats a run whose steps grow.
+    again = {**network.options, **options} | ({"dt": None} if "longest_dt" in used else {})
     account = {
         "vasctracer_version": version("vasctracer"),
         **options,
@@ -149,7 +162,7 @@ def run(
             "concentration": problem.injection.values,
         },
         "reading": network.options,
-        "command": command_line("simulate", network.name, {**network.options, **options}),
+        "command": command_line("simulate", network.name, again),
         "solve_seconds": seconds,
         "notes": monitor.notes,
         "warnings": monitor.warnings,

@@ -61,11 +61,13 @@ def merge_chains(vessels: Vessels, longest: int | None = None) -> Chains:
         flow=np.where(side[first], -1, 1) * vessels.flow[first],
         diffusivity=vessels.diffusivity[first],
         leak_rate=vessels.leak_rate[first],
+        fed=vessels.fed[first],
         segment=vessels.segment[first],
         inflow=vessels.inflow[vertex],
         tracer_inflow=vessels.tracer_inflow[vertex],
         outflow=vessels.outflow[vertex],
         point=vessels.point[vertex],
+        tissue=vessels.tissue,
     )
     travelled = np.cumsum(vessels.length[member])
     before = (travelled - vessels.length[member])[starts(size)]
@@ -80,7 +82,11 @@ def _follow(vessels: Vessels) -> tuple[Bools, Ints, Ints]:
     """
     origin = vessels.ends.ravel()
     degree = topology.degree(vessels.ends, vessels.vertices)
-    joint = np.flatnonzero((degree == 2) & (vessels.inflow == 0) & (vessels.outflow == 0))
+    is_joint = vessels.is_joint
+    if not vessels.fed.all():  # such a part may be a closed ring, which needs a vertex
+        component = topology.components(vessels.ends, vessels.vertices)
+        is_joint[np.unique(component, return_index=True)[1]] = False
+    joint = np.flatnonzero(is_joint)
     by_vertex, slot = np.argsort(origin, kind="stable"), starts(degree)[joint]
     one, other = by_vertex[slot], by_vertex[slot + 1]
     alike = np.ones(len(joint), bool)
@@ -93,7 +99,7 @@ def _follow(vessels: Vessels) -> tuple[Bools, Ints, Ints]:
     last, hops = np.arange(len(origin)), np.zeros(len(origin), np.int64)
     last[one ^ 1], last[other ^ 1] = other, one
     hops[one ^ 1] = hops[other ^ 1] = 1
-    # Each pass doubles the reach. No chain is a closed ring, as each component has an inlet.
+    # Each pass doubles the reach.
     while (further := hops[last]).any():
         last, hops = last[last], hops + further
     return plain, last, hops

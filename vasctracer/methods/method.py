@@ -28,6 +28,9 @@ class Method(OptionSet, ABC):
 
     label: ClassVar[str]  # in figures and reports
 
+    # The values of --tissue that it can solve.
+    tissues: ClassVar[tuple[str, ...]] = ("sink",)
+
     # The rows that `study` runs at each timestep: a name for each, and the options that it sets.
     variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasctracer.model.problem import Problem, Vessels
+from vasctracer.model.problem import Problem
 from vasctracer.results.method_output import Estimate, PulseResponse, Shares
 from vasctracer.support.arrays import Floats
 from vasctracer.support.monitor import Monitor
@@ -24,9 +24,9 @@ def outlet_weights(problem: Problem) -> Floats:
 class Moments:
     """The integrals ∫ tⁿ f dt after a pulse c_in = δ(t), for n from 0 on."""
 
-    vessels: Vessels
     outflow: Floats  # (3,): f is the rate at which tracer leaves, over the tracer's inflow
     concentration: Floats  # (2, vessels): f is the concentration
+    leaked: Floats  # (vessels,): the share that crosses each wall, less what comes back through it
     shares: Shares | None
 
     @property
@@ -43,15 +43,6 @@ class Moments:
     def deviation(self) -> float:
         """s, of the transit time."""
         return float(np.sqrt(np.maximum(self.outflow[2] / self.passing - self.mean**2, 0.0)))
-
-    @property
-    def leaked(self) -> Floats:
-        """(vessels,): the share that ever leaves through each wall."""
-        vessels = self.vessels
-        leaked: Floats = (
-            vessels.leak_rate * vessels.volume * self.concentration[0] / vessels.tracer_inflow.sum()
-        )
-        return leaked
 
     @property
     def extraction(self) -> float:

@@ -34,9 +34,7 @@ def with_taylor_dispersion(
 
 def _passage_times(vessels: Vessels) -> Floats:
     """(vessels,), s: through the whole unbranched vessel that each is a part of; 0 without flow."""
-    degree = topology.degree(vessels.ends, vessels.vertices)
-    is_joint = (degree == 2) & (vessels.inflow == 0) & (vessels.outflow == 0)
-    whole = topology.unbranched(vessels.ends, is_joint)
+    whole = topology.unbranched(vessels.ends, vessels.is_joint)
     flowing = vessels.flow != 0
     time = np.divide(vessels.volume, np.abs(vessels.flow), np.zeros(len(whole)), where=flowing)
     passage: Floats = sum_by(whole, time, whole.max() + 1)[whole]

@@ -26,6 +26,14 @@ class Injection:
     def bolus(cls, duration: float) -> "Injection":
         return cls(np.array([0.0, duration, duration]), np.array([1.0, 1.0, 0.0]))
 
+    @classmethod
+    def none(cls) -> "Injection":
+        return cls(np.zeros(1), np.zeros(1))
+
+    @cached_property
+    def is_none(self) -> bool:
+        return not self.values.any()
+
     @cached_property
     def is_step(self) -> bool:
         return bool(self.times[0] == 0 and np.all(self.values == 1))

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any
 
 from vasctracer.support import limits
 from vasctracer.support.errors import VasctracerError
 from vasctracer.support.options import (
+    Box,
     Choice,
     Count,
+    CountByAxis,
     Indices,
     Name,
     Number,
@@ -23,16 +26,40 @@ from vasctracer.support.options import (
 
 END_TIMES = (1e-12, 1e15)  # s, the range of t_end
 
+# The options that only some models of the tissue have, each with those models.
+TISSUE_OPTIONS = {
+    "porosity": ("sleeve", "grid"),
+    "tortuosity": ("grid",),
+    "tissue_volume": ("sleeve",),
+    "tissue_box": ("grid",),
+    "tissue_cells": ("grid",),
+    "tissue_uptake": ("sleeve", "grid"),
+    "initial_tissue": ("sleeve", "grid"),
+}
+_INJECTIONS = ("step", "bolus", "none")
+
 
 class _InjectionName(Option):
     def check(self, flag: str, value: Any) -> Any:
         if not isinstance(value, str | os.PathLike):
-            raise VasctracerError(f"{flag} must be step, bolus or the path of a CSV file.")
-        if value not in ("step", "bolus") and not Path(value).exists():
+            raise VasctracerError(f"{flag} must be step, bolus, none or the path of a CSV file.")
+        if value not in _INJECTIONS and not Path(value).exists():
             raise VasctracerError(
-                f"{flag}: there is no file {value}.", "Give step, bolus or a CSV file."
+                f"{flag}: there is no file {value}.", "Give step, bolus, none or a CSV file."
             )
         return value
+
+
+class _Tortuosity(Number):
+    """Physiologists mean λ by this word, which is above 1. DuMuX means 1/λ²."""
+
+    def check(self, flag: str, value: Any) -> Any:
+        if isinstance(value, Real) and 1 < float(value) < 1e6:
+            raise VasctracerError(
+                f"{flag} is the factor on the diffusivity, from 0 to 1, and not {value}.",
+                f"For a tortuosity λ of {value}, give 1/λ² = {float(value) ** -2:.3g}.",
+            )
+        return super().check(flag, value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +69,7 @@ class ProblemOptions(OptionSet):
         Number(
             "S",
             "The last output time.",
-            if_absent="4 mean transit times",
+            if_absent="4 mean transit times, or more with tissue",
             low=END_TIMES[0],
             high=END_TIMES[1],
         ),
@@ -66,7 +93,7 @@ class ProblemOptions(OptionSet):
     carrier: Annotated[str, Choice("blood|plasma|cells", "What the tracer travels in.")] = "blood"
     injection: Annotated[
         str | os.PathLike[str],
-        _InjectionName("step|bolus|FILE.csv", "The concentration at the inlets."),
+        _InjectionName("step|bolus|none|FILE.csv", "The concentration at the inlets."),
     ] = "step"
     injection_column: Annotated[
         str | None, Name("NAME", "The column of FILE.csv with the concentration.")
@@ -93,6 +120,44 @@ class ProblemOptions(OptionSet):
             high=1.0,
         ),
     ] = 0.0
+    wall_thickness: Annotated[
+        float,
+        Number(
+            "M", "Added to the radius where tracer crosses the wall.", allow_low=True, high=0.01
+        ),
+    ] = 0.0
+    tissue: Annotated[str, Choice("sink|sleeve|grid", "What lies behind a leaky wall.")] = "sink"
+    porosity: Annotated[
+        float, Number("F", "The share of the tissue's volume that tracer can fill.", high=1.0)
+    ] = 0.24
+    tortuosity: Annotated[
+        float,
+        _Tortuosity("F", "The factor on the diffusivity in a grid.", allow_low=True, high=1.0),
+    ] = 0.35
+    tissue_volume: Annotated[
+        float | None,
+        Number("M3", "The volume of all sleeves.", if_absent="the network's box", high=1e100),
+    ] = None
+    tissue_box: Annotated[
+        Any,
+        Box("X0,Y0,Z0,X1,Y1,Z1", "The corners of a grid, in m.", if_absent="the network's box"),
+    ] = None
+    tissue_cells: Annotated[
+        Any,
+        CountByAxis(
+            "N|NX,NY,NZ",
+            "A grid's cells along each axis.",
+            if_absent="from the spacing of the vessels",
+            low=1,
+            high=limits.TISSUE_CELLS,
+        ),
+    ] = None
+    tissue_uptake: Annotated[
+        float, Number("K", "The rate of loss in the tissue, in 1/s.", allow_low=True, high=1e12)
+    ] = 0.0
+    initial_tissue: Annotated[
+        float, Number("C", "The tissue's concentration at time 0.", allow_low=True, high=1e100)
+    ] = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,6 +170,11 @@ class ProblemOptions(OptionSet):
                 "--dispersion taylor is for a dissolved tracer, and not for red cells.",
                 "Leave it out, or give --carrier plasma.",
             )
+        if self.initial_tissue and self.tissue == "sink":
+            raise VasctracerError(
+                "--initial-tissue needs a tissue that holds tracer, and a sink holds none.",
+                "Give --tissue sleeve or --tissue grid.",
+            )
         for name in ("injection_column", "injection_time_unit", "injection_baseline"):
             if getattr(self, name) is not None and self.injection_file is None:
                 raise VasctracerError(
@@ -113,4 +183,4 @@ class ProblemOptions(OptionSet):
 
     @property
     def injection_file(self) -> Path | None:
-        return None if self.injection in ("step", "bolus") else Path(self.injection)
+        return None if self.injection in _INJECTIONS else Path(self.injection)

@@ -9,19 +9,19 @@ import numpy as np
 
 from vasctracer.model.carrier import Carrier, carrier_of, with_haematocrit
 from vasctracer.model.dispersion import with_taylor_dispersion
+from vasctracer.model.duration import default_end
 from vasctracer.model.injection import Injection
-from vasctracer.model.options import END_TIMES, ProblemOptions
+from vasctracer.model.options import TISSUE_OPTIONS, ProblemOptions
 from vasctracer.model.problem import Problem, Vessels
-from vasctracer.network import topology
+from vasctracer.model.reach import reachable
+from vasctracer.model.surroundings import tissue_of
 from vasctracer.network.network import Network, check_network
 from vasctracer.support import limits, units
 from vasctracer.support.array_checks import check_each, per_edge
 from vasctracer.support.arrays import Bools, Floats
 from vasctracer.support.errors import VasctracerError
 from vasctracer.support.monitor import Monitor
-from vasctracer.support.rounding import round_to_two_digits, round_up_to_two_digits
 
-_TRANSITS_SHOWN = 4  # the default t_end, in mean transit times
 _NOTABLY_MISSED = 0.04  # by the rows of the curves, as a share of the injection's peak
 
 # The options that may differ between segments, each with its dimension and its SI unit.
@@ -43,7 +43,8 @@ def pose(
         limits.FIELD_VALUES,
         f"Ask for --frames {limits.FIELD_VALUES // len(network.segments) - 1} or fewer.",
     )
-    keywords: dict[str, Any] = vars(options) | {"injection": os.fspath(options.injection)}
+    keywords = {name: value for name, value in vars(options).items() if name not in TISSUE_OPTIONS}
+    keywords["injection"] = os.fspath(options.injection)
     by_segment = {}
     for name in _BY_SEGMENT:
         listener = monitor
@@ -56,7 +57,12 @@ def pose(
     if options.carrier != "blood":
         network = with_haematocrit(network, monitor)
     carrier, findings = carrier_of(network, options.carrier, monitor), {}
-    vessels = _reachable(network, carrier, _tracer_inflow(network, carrier, options), **by_segment)
+    tracer_inflow = _tracer_inflow(network, carrier, options)
+    tissue, tissue_keywords = tissue_of(network, options, by_segment["diffusivity"], monitor)
+    keywords |= tissue_keywords
+    wall = options.wall_thickness
+    vessels = reachable(network, carrier, tracer_inflow, tissue, wall, **by_segment)
+    _mention_idle_tracer(options, vessels, monitor)
     if options.dispersion == "taylor":
         radius = network.radius[vessels.segment]
         vessels, findings["dispersion_rough_share"] = with_taylor_dispersion(
@@ -65,11 +71,11 @@ def pose(
     if options.inlets is not None:
         keywords["inlets"] = network.point_ids[vessels.point[vessels.inlets]].tolist()
 
-    duration = options.bolus_duration
-    injection = curve or (Injection.step() if duration is None else Injection.bolus(duration))
+    injection = curve or _named_injection(options)
     if options.t_end is None:
-        keywords["t_end"] = t_end = _default_end(network.name, vessels.turnover_time, injection)
-        monitor.note(f"Chose --t-end {t_end:g} s from the network's volume and inflow.")
+        keywords["t_end"] = t_end = default_end(network.name, vessels, injection)
+        basis = "the network's volume and inflow" + ", and the tissue's clearance" * bool(tissue)
+        monitor.note(f"Chose --t-end {t_end:g} s from {basis}.")
     inflow = float(carrier.supply[carrier.supply > 0].sum())
     problem = Problem(
         network, vessels, injection, keywords["t_end"], options.frames, keywords, inflow, findings
@@ -82,19 +88,23 @@ def pose(
     return problem
 
 
-def _default_end(name: str, transit_time: float, injection: Injection) -> float:
-    """s: a round time by which the last of the injection has come through."""
-    shortest, longest = END_TIMES
-    if not shortest < _TRANSITS_SHOWN * transit_time <= longest:
-        raise VasctracerError(
-            f"{name} has a mean transit time of {transit_time:.2g} s, so a unit must be wrong.",
-            "Check --flow-unit and --length-unit. Network.from_arrays takes m and m³/s.",
+def _named_injection(options: ProblemOptions) -> Injection:
+    if options.bolus_duration is not None:
+        return Injection.bolus(options.bolus_duration)
+    return Injection.none() if options.injection == "none" else Injection.step()
+
+
+def _mention_idle_tracer(options: ProblemOptions, vessels: Vessels, monitor: Monitor) -> None:
+    if vessels.tissue and not vessels.leak_rate.any():
+        monitor.note(
+            "The wall is tight, so no tracer passes between the vessels and the tissue. Give a "
+            "--permeability above 0."
         )
-    last, after = float(injection.times[-1]), _TRANSITS_SHOWN * transit_time
-    end = round_to_two_digits(last + after)
-    if end < last + 0.95 * after:  # rounded down, a long injection would lose its transit times
-        end = round_up_to_two_digits(last + after)
-    return min(end, longest)
+    if options.injection == "none" and not options.initial_tissue:
+        monitor.warn(
+            "With --injection none and no --initial-tissue there is no tracer, so all "
+            "concentrations are 0."
+        )
 
 
 def _tracer_inflow(network: Network, carrier: Carrier, options: ProblemOptions) -> Floats:
@@ -165,36 +175,3 @@ def _array_called(network: Network, given: str) -> str | None:
         name for name in network.arrays if units.normalise(name) in map(units.normalise, spellings)
     ]
     return exact[0] if exact else loose[0] if len(loose) == 1 else None
-
-
-def _reachable(
-    network: Network,
-    carrier: Carrier,
-    tracer_inflow: Floats,
-    diffusivity: Floats,
-    permeability: Floats,
-) -> Vessels:
-    """Keep the components that tracer enters. Without diffusion, it cannot enter still blood."""
-    moves = (carrier.flow != 0) | (diffusivity > 0)
-    segment = np.flatnonzero(network.passable & moves & (carrier.share > 0))
-    ends = network.joint[network.segments[segment]]
-    component = topology.components(ends, len(network.points))
-    fed = np.zeros(len(component), bool)
-    fed[component[tracer_inflow > 0]] = True
-    reached = fed[component]
-    segment, ends = segment[reached[ends[:, 0]]], ends[reached[ends[:, 0]]]
-    point = np.flatnonzero(reached)
-    radius, share, supply = network.radius[segment], carrier.share[segment], carrier.supply[point]
-    return Vessels(
-        ends=(np.cumsum(reached) - 1)[ends],
-        length=network.length[segment],
-        area=np.pi * radius**2 * share,
-        flow=carrier.flow[segment],
-        diffusivity=diffusivity[segment],
-        leak_rate=2 * permeability[segment] / (radius * share),
-        segment=segment,
-        inflow=np.maximum(supply, 0.0),
-        tracer_inflow=tracer_inflow[point],
-        outflow=np.maximum(-supply, 0.0),
-        point=point,
-    )

@@ -9,10 +9,12 @@ import numpy as np
 
 from vasctracer.model import times
 from vasctracer.model.injection import Injection
-from vasctracer.network import Network
-from vasctracer.support.arrays import Floats, Ints
+from vasctracer.model.tissue import Sleeves, Tissue
+from vasctracer.network import Network, topology
+from vasctracer.support.arrays import Bools, Floats, Ints
 
 _REPORTED_OUTLETS = 1000
+_TINY = 1e-300  # 1/s; keeps 0/0 out where a wall is tight and nothing is taken up
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +26,14 @@ class Vessels:
     area: Floats  # (vessels,), m², that the carrier fills
     flow: Floats  # (vessels,), m³/s, from the first end to the second
     diffusivity: Floats  # (vessels,), m²/s
-    leak_rate: Floats  # (vessels,), 1/s: the rate of loss through the wall, 2πrP/area
+    leak_rate: Floats  # (vessels,), 1/s: k, the rate of crossing the wall, 2πRP/area
+    fed: Bools  # (vessels,): joined to an inlet. The others get tracer only from the tissue
     segment: Ints  # (vessels,), the index in the network
     inflow: Floats  # (vertices,), m³/s, with or without tracer
     tracer_inflow: Floats  # (vertices,), m³/s: the inflow that carries tracer
     outflow: Floats  # (vertices,), m³/s
     point: Ints  # (vertices,), the index in the network
+    tissue: Tissue | None  # behind the wall; None for a perfect sink
 
     @property
     def vertices(self) -> int:
@@ -44,6 +48,44 @@ class Vessels:
     def velocity(self) -> Floats:
         """(vessels,), m/s."""
         return self.flow / self.area
+
+    @property
+    def ends_by_flow(self) -> Ints:
+        """(2, vessels): the upstream end of each, and the downstream end."""
+        return np.where(self.flow >= 0, self.ends.T, self.ends.T[::-1])
+
+    @property
+    def is_joint(self) -> Bools:
+        """(vertices,): whether just two vessels meet there, and no blood enters or leaves."""
+        degree = topology.degree(self.ends, self.vertices)
+        is_joint: Bools = (degree == 2) & (self.inflow == 0) & (self.outflow == 0)
+        return is_joint
+
+    @property
+    def sleeves(self) -> Sleeves | None:
+        return self.tissue if isinstance(self.tissue, Sleeves) else None
+
+    @cached_property
+    def return_rate(self) -> Floats:
+        """(vessels,), 1/s: k′, at which tracer in a sleeve crosses the wall; 0 without one."""
+        if self.sleeves is None:
+            return np.zeros(len(self.length))
+        return self.leak_rate * self.area / self.sleeves.pore_area
+
+    @cached_property
+    def return_chance(self) -> Floats:
+        """(vessels,): that tracer in a sleeve comes back, k′/(k′ + μ); 0 without one."""
+        if self.sleeves is None:
+            return self.return_rate
+        return self.return_rate / np.maximum(self.return_rate + self.sleeves.uptake, _TINY)
+
+    @cached_property
+    def loss_rate(self) -> Floats:
+        """(vessels,), 1/s: at which tracer leaves for good, into a sink or a sleeve's uptake."""
+        if self.sleeves is None:
+            return self.leak_rate
+        uptake = self.sleeves.uptake
+        return self.leak_rate * (uptake / np.maximum(self.return_rate + uptake, _TINY))
 
     @cached_property
     def inlets(self) -> Ints:
@@ -63,8 +105,22 @@ class Vessels:
 
     @property
     def fills_evenly(self) -> bool:
-        """Whether a unit step tends to 1 everywhere: all inlets get tracer, and none leaks."""
-        return np.array_equal(self.tracer_inflow, self.inflow) and not self.leak_rate.any()
+        """Whether a unit step tends to 1 everywhere: all inlets get tracer, and none is lost."""
+        everywhere = np.array_equal(self.tracer_inflow, self.inflow) and self.fed.all()
+        return bool(everywhere and not self.loses_tracer)
+
+    @property
+    def loses_tracer(self) -> bool:
+        """Whether some that crosses the wall never comes back."""
+        return bool(self.leak_rate.any() and (self.tissue is None or self.tissue.uptake))
+
+    @property
+    def exchanging_pores(self) -> float:
+        """m³: the pore space of the tissue that lies behind a leaky wall."""
+        leaky = self.leak_rate > 0
+        if self.sleeves:
+            return self.sleeves.pore_area * float(self.length[leaky & self.fed].sum())
+        return self.tissue.pore_volume if self.tissue and leaky.any() else 0.0
 
     @property
     def mean_diffusivity(self) -> float:
@@ -75,12 +131,17 @@ class Vessels:
     @cached_property
     def turnover_time(self) -> float:
         """V/Q in s. It sets defaults, and is never reported as a measured transit time."""
-        return float(self.volume.sum() / self.inflow.sum())
+        return float(self.volume[self.fed].sum() / self.inflow.sum())
+
+    @property
+    def holding_time(self) -> float:
+        """s: the same with the tissue's pores. It is the mean transit time if none is lost."""
+        return self.turnover_time + self.exchanging_pores / float(self.inflow.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Advection and diffusion of an injected tracer in a network that starts free of it."""
+    """Advection and diffusion of a tracer in vessels that start free of it."""
 
     network: Network
     vessels: Vessels
@@ -91,6 +152,26 @@ class Problem:
     inflow: float  # m³/s: the carrier's, also into the parts that tracer does not reach
     findings: Mapping[str, Any]  # keys of the summary
 
+    @property
+    def tissue(self) -> Tissue | None:
+        return self.vessels.tissue
+
+    @property
+    def initial(self) -> float:
+        """The tissue's concentration at time 0."""
+        return self.tissue.initial if self.tissue else 0.0
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """No concentration lies outside these."""
+        low, high = self.injection.bounds
+        return low, max(high, self.initial)
+
+    @property
+    def peak(self) -> float:
+        """The scale of the concentrations: their largest size, or 1 if they are all 0."""
+        return max(map(abs, self.bounds)) or 1.0
+
     @cached_property
     def frame_times(self) -> Floats:
         """(frames + 1,), s: when fields are reported."""
@@ -98,7 +179,8 @@ class Problem:
 
     @cached_property
     def curve_rows(self) -> times.CurveTimes:
-        return times.curve_times(self.injection, self.t_end, self.vessels.turnover_time)
+        transit = self.vessels.turnover_time
+        return times.curve_times(self.injection, self.t_end, transit, washout=self.initial > 0)
 
     @property
     def curve_times(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ import pandas as pd
 from vasctracer.model.problem import Problem
 from vasctracer.network import Network
 from vasctracer.results.method_output import QUANTILES, Estimate, MethodOutput
+from vasctracer.results.segments import by_segment
+from vasctracer.results.tissue import balance_of, tissue_values
 from vasctracer.support.arrays import Floats
 
 FORMAT_VERSION = 1
@@ -35,6 +37,10 @@ class ResultData:
     shares: pd.DataFrame  # inlet, outlet, share
     segments: pd.DataFrame  # by segment: arrival_time and, with a leaky wall, leaked
     paths: Floats | None  # (frames + 1, particles, 3), m; NaN once a particle is gone
+    # None with a sink.
+    tissue: pd.DataFrame | None = None  # time, concentration, amount
+    tissue_concentration: Floats | None = None  # (frames + 1, segments) or (frames + 1, nx, ny, nz)
+    tissue_concentration_error: Floats | None = None
 
     def __repr__(self) -> str:
         method, t_end = self.summary["method"], self.summary["t_end"]
@@ -62,20 +68,8 @@ class ResultData:
             shares=_shares(problem, output),
             segments=_segments(problem, output),
             paths=output.paths,
+            **tissue_values(problem, output.tissue),
         )
-
-
-def by_segment(problem: Problem, values: Floats, unreached: float = 0.0) -> Floats:
-    """Spread (..., vessels) over (..., segments). A removed segment shows its proxy's value."""
-    network, vessels = problem.network, problem.vessels
-    vessel = np.full(len(network.segments), -1)
-    vessel[vessels.segment] = np.arange(len(vessels.segment))
-    vessel = vessel[network.proxy]
-    if np.array_equal(vessel, np.arange(len(vessel))):
-        return values
-    spread = np.take(values, vessel, axis=-1)
-    spread[..., vessel < 0] = unreached
-    return spread
 
 
 def _columns(name: str, estimate: Estimate[Any]) -> dict[str, Any]:
@@ -101,7 +95,7 @@ def _facts(problem: Problem, output: MethodOutput) -> dict[str, Any]:
             if problem.vessels.leak_rate.any()
             else {}
         ),
-        "mass_balance": asdict(output.balance) | {"error": output.balance.error},
+        "mass_balance": balance_of(problem, output.balance),
         "network": problem.network.describe(),
     }
 

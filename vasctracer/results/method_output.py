@@ -26,13 +26,16 @@ class MassBalance:
     injected: float
     inside: float
     left: float
-    leaked: float
+    lost: float  # for good: into a sink, or by the tissue's uptake
+    initial: float = 0.0  # in the tissue at time 0
+    in_tissue: float = 0.0
 
     @property
     def error(self) -> float:
-        """What is unaccounted for, as a share of what was injected."""
-        missing = self.injected - self.inside - self.left - self.leaked
-        return missing / self.injected if self.injected else 0.0
+        """What is unaccounted for, as a share of all tracer."""
+        given = self.injected + self.initial
+        missing = given - self.inside - self.left - self.lost - self.in_tissue
+        return missing / given if given else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +55,27 @@ class PulseResponse:
     """
 
     passed: Estimate[Floats]  # (transit times,): the share that has left by an outlet
-    residue: Estimate[Floats]  # (transit times,): the share that is still inside
+    residue: Estimate[Floats]  # (transit times,): the share still in the vessels or the tissue
     mean: Estimate[float]  # s
     deviation: Estimate[float]  # s
     quantiles: Estimate[Floats]  # (QUANTILES,), s
-    extraction: Estimate[float]  # the share that ever leaves through the wall
+    extraction: Estimate[float]  # the share that crosses the wall and never comes back
     leaked: Estimate[Floats]  # (vessels,): the same, by vessel
     arrival: Estimate[Floats]  # (vessels,), s: the mean age of the tracer in each vessel
     shares: Shares | None  # None if there are too many pairs to compute
 
 
 @dataclass(frozen=True, eq=False)
+class TissueCourse:
+    """The concentration in the pores of a grid, or of the sleeves of the problem's vessels."""
+
+    field: Estimate[Floats]  # (frames + 1, cells or vessels)
+    mean: Estimate[Floats]  # (curve times,)
+
+
+@dataclass(frozen=True, eq=False)
 class MethodOutput:
-    """The response to the problem's injection, and how it was found."""
+    """The response to the problem's injection and initial tissue, and how it was found."""
 
     concentration: Estimate[Floats]  # (frames + 1, vessels)
     outlet: Estimate[Floats]  # (curve times,), flow-weighted over all the network's outlets
@@ -74,3 +85,4 @@ class MethodOutput:
     dt: float | None
     details: Mapping[str, Any] = field(default_factory=dict)  # the method's keys in the summary
     paths: Floats | None = None  # (frames + 1, particles, 3), m; NaN once a particle is gone
+    tissue: TissueCourse | None = None  # None with a sink

@@ -65,24 +65,28 @@ class NumberOrArray(Number):
         return super().check(flag, value) if isinstance(value, Real | None) else value
 
 
-@dataclass(frozen=True, kw_only=True)
-class NumberByAxis(Number):
-    """One number, or one for each of x, y and z."""
+class _ByAxis(Option):
+    """One value, or one for each of x, y and z. The next base class checks each value."""
 
     def parse(self, text: str) -> Any:
-        numbers = [_number_or_text(item) for item in text.split(",")]
-        return numbers if len(numbers) > 1 else numbers[0]
+        parse_one = super().parse
+        values = [parse_one(item) for item in text.split(",")]
+        return values if len(values) > 1 else values[0]
 
     def check(self, flag: str, value: Any) -> Any:
-        value = value.tolist() if hasattr(value, "tolist") else value
+        check_one, value = super().check, value.tolist() if hasattr(value, "tolist") else value
         if not isinstance(value, list | tuple):
-            return super().check(flag, value)
+            return check_one(flag, value)
         if len(value) != 3:
             raise VasctracerError(
                 f"{flag} takes one number or three, not {len(value)}.",
                 "Write them as X,Y,Z, with decimal points.",
             )
-        return [Number.check(self, flag, item) for item in value]
+        return [check_one(flag, item) for item in value]
+
+
+class NumberByAxis(_ByAxis, Number):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +102,10 @@ class Count(Option):
 
     def check(self, flag: str, value: Any) -> Any:
         return check_count(flag, value, self.low, self.high)
+
+
+class CountByAxis(_ByAxis, Count):
+    pass
 
 
 class Choice(Option):
@@ -138,6 +146,27 @@ class Numbers(Option):
 
     def parse(self, text: str) -> Any:
         return [_number_or_text(item) for item in text.split(",")]
+
+
+class Box(Numbers):
+    """The lowest corner of a box and then the highest, as six numbers."""
+
+    def check(self, flag: str, value: Any) -> Any:
+        import numpy as np
+
+        items = np.asarray(value, dtype=object).ravel()
+        if len(items) != 6:
+            raise VasctracerError(
+                f"{flag} takes six numbers, not {len(items)}.", f"Write them as {self.metavar}."
+            )
+        corners = [check_number(flag, item, -1e30, 1e30) for item in items]
+        for axis, low, high in zip("XYZ", corners, corners[3:], strict=False):
+            if high <= low:
+                raise VasctracerError(
+                    f"{flag}: {axis}1 is {high:g}, which is not above {axis}0, {low:g}.",
+                    f"Give the lowest corner and then the highest, as {self.metavar}.",
+                )
+        return corners
 
 
 class Indices(Numbers):

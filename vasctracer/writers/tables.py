@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vasctracer.methods import METHODS
+from vasctracer.methods.fvm import limiting_place
 
 # A run's key, its heading and its format.
 _COLUMNS = (
@@ -50,7 +51,7 @@ def study_numbers(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Rows of a label and a value: the reference, the limits and the largest timesteps."""
     yield reference_row(summary)
     for name, limit in summary["explicit_limits"].items():
-        yield f"Explicit {name} limit", f"{limit['dt']:.4e} s, at segment {limit['segment']}"
+        yield f"Explicit {name} limit", f"{limit['dt']:.4e} s, at {limiting_place(limit)}"
     for method, dt in summary["recommended"].items():
         label = f"Within {summary['tolerance']:g}, {method}"
         yield label, "at no timestep tried" if dt is None else f"at dt {dt:g} s"

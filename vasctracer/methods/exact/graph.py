@@ -31,7 +31,7 @@ def arrange(vessels: Vessels, chains: Chains, one_way: float) -> SweepGraph:
     """Order and analyse the network. No tracer crosses an edge upstream from Pe = `one_way` on."""
     edges, peclet = chains.merged, peclet_numbers(chains.merged)
     along = edges.flow >= 0
-    tail, head = np.where(along, edges.ends.T, edges.ends.T[::-1])
+    tail, head = edges.ends_by_flow
     block = _blocks(tail, head, peclet < one_way, edges.vertices)
     sizes = np.bincount(block)
     order = _elimination_order(tail, head, block, sizes[block] > _SMALL_BLOCK)

@@ -22,7 +22,8 @@ def find_moments(
     outflow, in_order, _ = steady.moments()
     concentration = np.empty((2, len(graph.vessel)))
     concentration[:, graph.vessel] = in_order.reshape(2, -1)
-    return Moments(vessels, outflow, concentration, shares)
+    leaked = vessels.loss_rate * vessels.volume * concentration[0] / vessels.tracer_inflow.sum()
+    return Moments(outflow, concentration, leaked, shares)
 
 
 def find_shares(steady: Any, vessels: Vessels, tolerance: float, monitor: Monitor) -> Shares | None:

@@ -24,6 +24,7 @@ class FiniteVolumes(Method):
     ] = False
 
     label: ClassVar = "finite volumes"
+    tissues: ClassVar = ("sink", "sleeve", "grid")
     variants: ClassVar = {
         "fvm-explicit": {"stepping": "explicit", "allow_unstable": True},
         "fvm-implicit": {"stepping": "implicit"},
@@ -40,4 +41,12 @@ class FiniteVolumes(Method):
     @classmethod
     def describe(cls, summary: Mapping[str, Any]) -> str:
         cells = counted(2 ** summary["refine"], "cell")
-        return f"{summary['stepping']} finite volumes, {cells} per segment, dt {summary['dt']:g} s"
+        dt = f"{summary['dt']:g}"
+        if "longest_dt" in summary:
+            dt = f"{summary['dt']:.2g} to {summary['longest_dt']:.2g}"
+        return f"{summary['stepping']} finite volumes, {cells} per segment, dt {dt} s"
+
+
+def limiting_place(limit: Mapping[str, Any]) -> str:
+    """Where one of a summary's `explicit_limits` is set."""
+    return "the tissue" if limit["segment"] is None else f"segment {limit['segment']}"

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array
 
+from vasctracer.model.tissue import TissueBox
 from vasctracer.support import limits
 from vasctracer.support.arrays import Floats, Ints, sum_by
 
@@ -17,7 +18,8 @@ class Grid:
     """The system volume·dc/dt = −transport @ c + feed @ (flux fed to each vertex).
 
     Cells are numbered edge after edge, each edge from its first end. A cell holds the amount
-    volume·c, and it is c that diffusion makes continuous at a vertex.
+    volume·c, and it is c that diffusion makes continuous at a vertex. The cells of a tissue
+    follow: a sleeve for each of those cells, or else the cells of a box.
     """
 
     volume: Floats  # (cells,), m³
@@ -25,12 +27,26 @@ class Grid:
     feed: csr_array  # (cells, vertices): how a flux fed to a vertex spreads over cells
     drain: csr_array  # (vertices, cells), m³/s: the flux that leaves the graph, for given c
     throughflow: Floats  # (cells,), m³/s: the flow out of each cell
+    loss: Floats  # (cells,), m³/s: into a sink or by uptake, for c = 1
     cells_per_edge: int
+    vessel_cells: int
+    box: TissueBox | None = None
 
     def edge_means(self, c: Floats) -> Floats:
         """(edges,): the mean of `c` over each edge."""
-        means: Floats = c.reshape(-1, self.cells_per_edge).mean(axis=1)
+        means: Floats = c[: self.vessel_cells].reshape(-1, self.cells_per_edge).mean(axis=1)
         return means
+
+    def fields(self, c: Floats) -> Floats:
+        """The mean of `c` over each edge, and then over each sleeve or in each cell of the box."""
+        vessels, tissue = self.edge_means(c), c[self.vessel_cells :]
+        return np.append(vessels, tissue if self.box else self.edge_means(tissue))
+
+    def edge_of(self, cell: int) -> int | None:
+        """The edge of a cell or of its sleeve, and None in a box."""
+        if self.box and cell >= self.vessel_cells:
+            return None
+        return cell % self.vessel_cells // self.cells_per_edge
 
 
 def discretise(
@@ -85,10 +101,10 @@ def discretise(
     transfer, drain = transfer + advected + diffused, drained + seeped
     transfer = transfer - diags_array(transfer.diagonal())
     # A cell loses what the others and the outlets gain, so the amount is conserved to rounding.
-    loss = transfer.sum(axis=0) + drain.sum(axis=0)
-    loss += np.repeat(np.broadcast_to(leak, edges), per_edge) * volume
+    loss = np.repeat(np.broadcast_to(leak, edges), per_edge) * volume
+    transport = csr_array(diags_array(transfer.sum(axis=0) + drain.sum(axis=0) + loss) - transfer)
     throughflow = (onward[:, 1:] + backward[:, :-1]).ravel()
-    return Grid(volume, csr_array(diags_array(loss) - transfer), feed, drain, throughflow, per_edge)
+    return Grid(volume, transport, feed, drain, throughflow, loss, per_edge, len(volume))
 
 
 @dataclass(frozen=True, eq=False)

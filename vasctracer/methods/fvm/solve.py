@@ -1,35 +1,43 @@
 """A run of finite volumes, from the grid to the method's output."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
 from vasctracer.backends.hardware import Hardware
-from vasctracer.methods.fvm import FiniteVolumes
-from vasctracer.methods.fvm.factors import factorise, find_shares
+from vasctracer.methods.fvm import FiniteVolumes, caveats, steppers
 from vasctracer.methods.fvm.grid import Grid, discretise
 from vasctracer.methods.fvm.march import History, march
-from vasctracer.methods.fvm.steppers import STEPPERS, BlowUpError, Step, guarded, second_order
-from vasctracer.methods.fvm.timestep import choose_dt
+from vasctracer.methods.fvm.schedule import Schedule
+from vasctracer.methods.fvm.steady import find_moments
+from vasctracer.methods.fvm.steppers import BlowUpError, Step
+from vasctracer.methods.fvm.timestep import choose_steps, growing_steps, steps_grow
+from vasctracer.methods.fvm.tissue import with_box, with_sleeves
 from vasctracer.methods.steady import Moments, note_missing_shares, outlet_weights
 from vasctracer.model.injection import Injection
 from vasctracer.model.problem import Problem, Vessels
-from vasctracer.network import topology
-from vasctracer.results.method_output import QUANTILES, Estimate, MassBalance, MethodOutput
+from vasctracer.model.tissue import TissueBox
+from vasctracer.results.method_output import (
+    QUANTILES,
+    Estimate,
+    MassBalance,
+    MethodOutput,
+    TissueCourse,
+)
 from vasctracer.support import limits
 from vasctracer.support.arrays import Floats
 from vasctracer.support.errors import VasctracerError
 from vasctracer.support.monitor import Monitor
 
 _CELLS = 10_000_000
-_MANY_JUNCTIONS = 40_000
-_BLOWN_UP = 10  # times the injection's peak, which the true solution never passes
-_NOTABLE = 0.1  # numerical diffusivity over the tracer's own
-_COARSE = 0.05  # a timestep, over the mean transit time
-_TAIL_STEPS = 64  # beyond t_end, each time that the time doubles
-_PASSED, _LEAKED, _OUTLET, _BREAKTHROUGH = 0, 1, 2, slice(3, None)  # the rows of the probes
+_BLOWN_UP = 10  # times the peak, which the true solution never passes
+_SOLVERS_KEPT = 3  # each for one length of step
+# Beyond t_end: the steps each time that the time doubles, and the tolerance of an iteration.
+_TAIL_STEPS, _TAIL_STEPS_IN_A_BOX, _TAIL_TOLERANCE = 64, 8, 1e-3
+_PASSED, _LOST, _OUTLET, _TISSUE, _BREAKTHROUGH = 0, 1, 2, 3, slice(4, None)  # rows of the probes
 
 
 def solve(
@@ -38,61 +46,62 @@ def solve(
     """Step `problem` to t_end on 2^refine cells a segment."""
     vessels, times = problem.vessels, np.union1d(problem.curve_times, problem.transit_times)
     grid = grid_of(problem, method.refine)
-    smearing = _numerical_diffusivity(problem, grid, monitor)
-    dt, details = choose_dt(problem, grid, method, monitor)
-    if problem.is_long and method.dt is None and method.stepping == "implicit":
-        _warn_of_long_steps(vessels, dt, smearing, monitor)
-    junctions = np.count_nonzero(topology.degree(vessels.ends, vessels.vertices) > 2)
-    if junctions > _MANY_JUNCTIONS:
-        monitor.warn(
-            f"Finite volumes factorise a matrix that couples {junctions:,} junctions, which can "
-            "take from minutes to hours. --method particles has no such cost."
-        )
+    smearing = caveats.numerical_diffusivity(problem, grid, monitor)
+    schedule, details = choose_steps(problem, grid, method, monitor)
+    dt, explicit = schedule.dt, method.stepping == "explicit"
+    if problem.is_long and method.dt is None and not explicit and not steps_grow(problem, method):
+        caveats.long_default_steps(vessels, dt, smearing, monitor)
+    caveats.many_junctions(vessels, monitor)
     source, probes = grid.feed @ vessels.tracer_inflow, _probes(problem, grid)
-    step = STEPPERS[method.stepping](grid, dt, source)
-    explicit = method.stepping == "explicit"
 
-    def run(task: str, injection: Injection, frame_times: Floats) -> History:
-        safe = not explicit or dt <= details["explicit_limits"]["positivity"]["dt"]
-        checked = step if safe else _guard(problem, step, dt, injection)
-        advance = partial(monitor.advance, task)
-        return march(grid, checked, dt, injection, probes, times, frame_times, advance)
+    unsafe = explicit and dt > details["explicit_limits"]["positivity"]["dt"]
 
-    history = unit = run("Finite volumes", problem.injection, problem.frame_times)
-    if not problem.injection.is_step:
-        unit = run("Transit times", Injection.step(), times[:0])
+    @lru_cache(maxsize=_SOLVERS_KEPT)
+    def step_of(length: float) -> Step:
+        if explicit:
+            return steppers.explicit(grid, length, source)
+        return steppers.implicit(grid, length, source, steps=details["steps"])
 
-    # An explicit step takes its fluxes from its start, and an implicit one from its end.
-    exposure = history.exposure - dt * history.newest if explicit else history.exposure
-    tracer_inflow = float(vessels.tracer_inflow.sum())
-    left, leaked = map(float, tracer_inflow * (probes @ exposure)[[_PASSED, _LEAKED]])
-    inside = float(history.fields[-1] @ vessels.volume)
+    def run(
+        task: str, steps: Schedule, injection: Injection, initial: float, frames: Floats
+    ) -> History:
+        peak, advance = max(*map(abs, injection.bounds), initial), partial(monitor.advance, task)
+        checked = partial(_guarded, problem, step_of, peak) if unsafe else step_of
+        return march(grid, steps, checked, injection, initial, probes, times, frames, advance)
 
-    moments = _moments(vessels, grid, source, -dt if explicit else dt)
+    history = unit = run(
+        "Finite volumes", schedule, problem.injection, problem.initial, problem.frame_times
+    )
+    if problem.initial or not problem.injection.is_step:
+        if steps_grow(problem, method):
+            schedule = growing_steps(problem, grid, Injection.step())
+        unit = run("Transit times", schedule, Injection.step(), 0.0, times[:0])
+    step_of.cache_clear()
+
+    moments = find_moments(vessels, grid, source, -dt if explicit else dt)
     note_missing_shares(moments.shares, monitor)
-    if dt > _COARSE * moments.mean:
-        monitor.warn(
-            f"Steps of {dt:g} s are long compared with the mean transit time of "
-            f"{moments.mean:.3g} s. They distort the early curve, the quantiles and the "
-            "deviation. Lower --dt."
-        )
+    caveats.coarse_steps(vessels, dt, moments.mean, monitor)
     curves = history.curves[times.searchsorted(problem.curve_times)]
-    passed, lost = unit.curves[times.searchsorted(problem.transit_times)][:, [_PASSED, _LEAKED]].T
+    passed, lost = unit.curves[times.searchsorted(problem.transit_times)][:, [_PASSED, _LOST]].T
     quantiles = _quantiles(grid, source, probes, unit, moments)
+    fields, in_tissue = np.hsplit(history.fields, [len(vessels.length)])
     return MethodOutput(
-        concentration=Estimate(history.fields),
+        concentration=Estimate(fields),
         outlet=Estimate(curves[:, _OUTLET]),
         breakthrough=Estimate(curves[:, _BREAKTHROUGH]),
-        balance=MassBalance(tracer_inflow * history.injected, inside, left, leaked),
+        balance=_balance(vessels, grid, history, dt if explicit else 0.0),
         pulse=moments.pulse(passed, 1 - passed - lost, quantiles),
         dt=dt,
         details={**details, "numerical_diffusivity": smearing},
+        tissue=TissueCourse(Estimate(in_tissue), Estimate(curves[:, _TISSUE]))
+        if problem.tissue
+        else None,
     )
 
 
 def grid_of(problem: Problem, refine: int) -> Grid:
-    """The problem's vessels, each cut into 2^refine cells."""
-    vessels, edges = problem.vessels, len(problem.vessels.length)
+    """The problem's vessels, each cut into 2^refine cells, and its tissue."""
+    vessels, edges, tissue = problem.vessels, len(problem.vessels.length), problem.tissue
     limits.check_size(
         f"{problem.network.name}: with --refine {refine}, the number of cells would be",
         edges << refine,
@@ -101,40 +110,19 @@ def grid_of(problem: Problem, refine: int) -> Grid:
     )
     if not vessels.diffusivity.all():
         _check_branches(problem)
-    return discretise(
+    grid = discretise(
         vessels.ends,
         vessels.length,
         vessels.area,
         np.broadcast_to(vessels.velocity[:, None], (edges, 2**refine + 1)),
         vessels.diffusivity,
-        leak=vessels.leak_rate,
+        leak=0.0 if tissue else vessels.leak_rate,
         inflow=vessels.inflow,
         outflow=vessels.outflow,
     )
-
-
-def _numerical_diffusivity(problem: Problem, grid: Grid, monitor: Monitor) -> float:
-    """m²/s: what upwinding adds, |u|·h/2, on average over the time that tracer spends."""
-    vessels = problem.vessels
-    added = np.abs(vessels.velocity) * vessels.length / (2 * grid.cells_per_edge)
-    mean = float(np.average(added, weights=vessels.volume))
-    if mean > _NOTABLE * vessels.mean_diffusivity:
-        monitor.note(
-            f"The cells smear fronts as a diffusivity of {mean:.2g} m²/s would. The tracer's own "
-            f"is {vessels.mean_diffusivity:.3g}. Raising --refine by 1 halves the smearing."
-        )
-    return mean
-
-
-def _warn_of_long_steps(vessels: Vessels, dt: float, by_cells: float, monitor: Monitor) -> None:
-    """An implicit step smears as a diffusivity of u²·dt/2 does."""
-    by_steps = float(np.average(vessels.velocity**2, weights=vessels.volume)) * dt / 2
-    if by_steps > by_cells + vessels.mean_diffusivity:
-        monitor.warn(
-            f"This long run takes steps of {dt:g} s, which smear more than the cells and diffusion "
-            "do. A peak that is shorter than the mean transit time comes out too low. Lower --dt "
-            "or --t-end, or use --method exact."
-        )
+    if isinstance(tissue, TissueBox):
+        return with_box(grid, problem, tissue)
+    return with_sleeves(grid, problem, vessels.sleeves) if vessels.sleeves else grid
 
 
 def _check_branches(problem: Problem) -> None:
@@ -153,42 +141,37 @@ def _check_branches(problem: Problem) -> None:
 
 
 def _probes(problem: Problem, grid: Grid) -> csr_array:
-    """(probes, cells): outflow and leak over the tracer's inflow, then c at the outlets."""
+    """(probes, cells): outflow and loss over the tracer's inflow, then mean concentrations."""
     vessels = problem.vessels
     drain = grid.drain[vessels.outlets]
     outlets = csr_array(diags_array(1 / vessels.outflow[vessels.outlets]) @ drain)
-    leak = np.repeat(vessels.leak_rate, grid.cells_per_edge) * grid.volume
-    rates = np.array([drain.sum(axis=0), leak]) / vessels.tracer_inflow.sum()
-    totals = csr_array(np.vstack([rates, outlet_weights(problem) @ outlets]))
+    rates = np.array([drain.sum(axis=0), grid.loss]) / vessels.tracer_inflow.sum()
+    pores = np.where(np.arange(len(grid.volume)) < grid.vessel_cells, 0.0, grid.volume)
+    means = [outlet_weights(problem) @ outlets, pores / (pores.sum() or 1.0)]
+    totals = csr_array(np.vstack([rates, *means]))
     return csr_array(vstack([totals, outlets[: len(vessels.reported_outlets)]]))
 
 
-def _guard(problem: Problem, step: Step, dt: float, injection: Injection) -> Step:
-    return guarded(
-        step,
-        _BLOWN_UP * injection.peak,
-        BlowUpError(
-            f"{problem.network.name}: explicit stepping blew up at --dt {dt:g}, with "
-            f"concentrations over {_BLOWN_UP} times the injected one.",
-            "Leave out --dt, or use --stepping implicit.",
-        ),
+def _guarded(problem: Problem, step_of: Callable[[float], Step], peak: float, dt: float) -> Step:
+    error = BlowUpError(
+        f"{problem.network.name}: explicit stepping blew up at --dt {dt:g}, with "
+        f"concentrations over {_BLOWN_UP} times the injected one.",
+        "Leave out --dt, or use --stepping implicit.",
     )
+    return steppers.guarded(step_of(dt), _BLOWN_UP * peak, error)
 
 
-def _moments(vessels: Vessels, grid: Grid, source: Floats, smear: float) -> Moments:
-    """The scheme's own moments. Its steps add `smear` × the mean to the variance."""
-    # Without diffusion, a flow of rounding size into a closed tip would have no steady state.
-    trapped = np.where(grid.transport.diagonal() > 0, 0.0, grid.throughflow)
-    factors = factorise(csc_array(grid.transport + diags_array(trapped)))
-    zeroth = factors.solve(source)
-    first = factors.solve(grid.volume * zeroth)
-    second = factors.solve(2 * grid.volume * first) + smear * first
-    entry, drain = csr_array(grid.feed.T)[vessels.inlets], grid.drain[vessels.outlets]
-    return Moments(
-        vessels,
-        outflow=np.array([zeroth, first, second]) @ drain.sum(axis=0) / vessels.tracer_inflow.sum(),
-        concentration=np.array([grid.edge_means(zeroth), grid.edge_means(first)]),
-        shares=find_shares(vessels, factors, entry, drain),
+def _balance(vessels: Vessels, grid: Grid, history: History, lag: float) -> MassBalance:
+    """A step takes its fluxes `lag` seconds before its end: an explicit one, from its start."""
+    exposure = history.exposure - lag * (history.newest - history.first)
+    inside, in_tissue = np.split(grid.volume * history.newest, [grid.vessel_cells])
+    return MassBalance(
+        injected=float(vessels.tracer_inflow.sum()) * history.injected,
+        inside=float(inside.sum()),
+        left=float((grid.drain @ exposure).sum()),
+        lost=float(grid.loss @ exposure),
+        initial=float(grid.volume @ history.first),
+        in_tissue=float(in_tissue.sum()),
     )
 
 
@@ -201,10 +184,11 @@ def _quantiles(
     wanted = moments.passing * np.array(QUANTILES)
     times, passed, c = list(unit.times), list(unit.readings[:, _PASSED]), unit.last
     latest, taken = moments.mean / (1 - QUANTILES[-1]), 0  # Markov's bound
+    steps = _TAIL_STEPS_IN_A_BOX if grid.box else _TAIL_STEPS
     while passed[-1] < wanted[-1] and times[-1] < latest:
-        if taken % _TAIL_STEPS == 0:
-            dt = times[-1] / _TAIL_STEPS
-            step = second_order(grid, dt, source)
+        if taken % steps == 0:
+            dt = times[-1] / steps
+            step = steppers.second_order(grid, dt, source, steps, _TAIL_TOLERANCE)
         c, taken = step(c, 1.0), taken + 1
         times.append(times[-1] + dt)
         passed.append((probes @ c)[_PASSED])

@@ -19,7 +19,7 @@ _RESTARTS = 20
 @dataclass(frozen=True)
 class Limit:
     dt: float  # s
-    edge: int  # the edge that sets it
+    edge: int | None  # the edge that sets it, or None if a box of tissue does
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def positivity_limit(grid: Grid) -> Limit:
 
 def _fastest(grid: Grid, rate: Floats) -> Limit:
     cell = int(np.argmax(rate))
-    return Limit(1 / float(rate[cell]) if rate[cell] else np.inf, cell // grid.cells_per_edge)
+    return Limit(1 / float(rate[cell]) if rate[cell] else np.inf, grid.edge_of(cell))
 
 
 def _stability(grid: Grid, positivity: Limit) -> Limit:
@@ -59,7 +59,7 @@ def _stability(grid: Grid, positivity: Limit) -> Limit:
         return positivity
     bounds = 2 * (1 / rates[fast]).real
     cell = int(np.argmax(np.abs(modes[:, fast[np.argmin(bounds)]])))
-    return Limit(positivity.dt * max(float(bounds.min()), 1.0), cell // grid.cells_per_edge)
+    return Limit(positivity.dt * max(float(bounds.min()), 1.0), grid.edge_of(cell))
 
 
 def _fast_modes(matrix: csr_array) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, eye_array
+from scipy.sparse import csr_array, diags_array, eye_array
 
-from vasctracer.methods.fvm.factors import factorise, solve_transposed
 from vasctracer.methods.fvm.grid import Grid
+from vasctracer.methods.fvm.solvers import TOLERANCE, solver_for
 from vasctracer.support.arrays import Floats
 from vasctracer.support.errors import VasctracerError
 
@@ -18,11 +18,20 @@ class BlowUpError(VasctracerError):
     """Explicit stepping has grown far beyond any plausible value."""
 
 
-def implicit(grid: Grid, dt: float, source: Floats | None = None) -> Step:
-    """Backward Euler, factorised once. `source` is the flux into each cell at level 1."""
+def implicit(
+    grid: Grid,
+    dt: float,
+    source: Floats | None = None,
+    *,
+    steps: int = 1000,
+    tolerance: float = TOLERANCE,
+) -> Step:
+    """Backward Euler. `source` is the flux into each cell at level 1.
+
+    The solver is chosen for about so many `steps`. `tolerance` is that of an iterative one.
+    """
     storage = grid.volume / dt
-    # SuperLU solves with the transpose of its factors about a fifth faster.
-    solve = solve_transposed(factorise(csc_array((diags_array(storage) + grid.transport).T)))
+    solve = solver_for(grid, storage, steps, tolerance).solve
     source = np.zeros(0) if source is None else source
     fed = np.flatnonzero(source)
     flux = source[fed]
@@ -30,7 +39,7 @@ def implicit(grid: Grid, dt: float, source: Floats | None = None) -> Step:
     def step(c: Floats, level: float) -> Floats:
         load = storage * c
         load[fed] += level * flux
-        return solve(load)
+        return solve(load, c)
 
     return step
 
@@ -50,10 +59,10 @@ def explicit(grid: Grid, dt: float, source: Floats | None = None) -> Step:
     return step
 
 
-def second_order(grid: Grid, dt: float, source: Floats) -> Step:
+def second_order(grid: Grid, dt: float, source: Floats, steps: int, tolerance: float) -> Step:
     """Alexander's L-stable Runge–Kutta scheme: two backward Euler stages with one matrix."""
     gamma = 1 - 0.5**0.5
-    stage = implicit(grid, gamma * dt, source)
+    stage = implicit(grid, gamma * dt, source, steps=2 * steps, tolerance=tolerance)
     return lambda c, level: stage(c + (1 / gamma - 1) * (stage(c, level) - c), level)
 
 
@@ -67,6 +76,3 @@ def guarded(step: Step, bound: float, error: BlowUpError) -> Step:
         return later
 
     return checked
-
-
-STEPPERS = {"implicit": implicit, "explicit": explicit}

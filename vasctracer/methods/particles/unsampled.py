@@ -17,7 +17,7 @@ def fill_unsampled(problem: Problem, field: Floats, unsampled: Bools, steady: Fl
     wanted = np.flatnonzero(unsampled & (vessels.flow != 0))
     if not len(wanted):
         return
-    tail, head = np.where(vessels.flow >= 0, vessels.ends.T, vessels.ends.T[::-1])
+    tail, head = vessels.ends_by_flow
     flow = np.abs(vessels.flow)
     strongest = np.zeros(vessels.vertices)
     np.maximum.at(strongest, head, flow)
