@@ -74,7 +74,7 @@ class TransformOf final : public Transform {
 public:
     using V = Pack<T>;
 
-    explicit TransformOf(const Graph& graph) : graph_(graph) {}
+    TransformOf(const Graph& graph, Source source) : graph_(graph), source_(source) {}
 
     int lanes() const override { return kWidth<T>; }
 
@@ -90,7 +90,7 @@ public:
         Complex<V>*c = at_vertices(group), taken;
         s_[group] = pack<V>(s + group * kWidth<T>);
         const bool settled =
-            sweeps_[worker].run(graph_, s_[group], {accuracy, kRounding}, c, taken);
+            sweeps_[worker].run(graph_, source_, s_[group], {accuracy, kRounding}, c, taken);
 
         seen += group * kWidth<T>;
         clear(seen, kWidth<T>);
@@ -131,27 +131,47 @@ private:
     void add_tile(Sums<V>& sums, int first, int end, int first_term, int terms, V floor) const {
         const int first_group = first_term / kWidth<T>, groups = terms / kWidth<T>;
         Complex<V> tile[kTile][kGroups], rate[kGroups], tail[kGroups], head[kGroups];
-        int segment[kTile], count = 0;
+        Complex<V> own[kGroups], in_sleeve[kTile][kGroups];  // the second is by edge
+        int segment[kTile], edge_of[kTile], count = 0;
+        const bool washout = source_ == Source::kSleeves;
         for (int index = first; index < end; ++index) {
             const Edge& edge = graph_.edges[index];
             V size = {};
             for (int g = 0; g < groups; ++g) {
-                const Complex<V> s = s_[first_group + g];
-                rate[g] = s + wall_rate(edge, s);
                 tail[g] = at_vertices(first_group + g)[edge.tail];
                 head[g] = at_vertices(first_group + g)[edge.head];
                 size += squared_size(tail[g]) + squared_size(head[g]);
             }
-            if (all(size < floor)) continue;
+            if (!washout && all(size < floor)) continue;
+            for (int g = 0; g < groups; ++g) {
+                const Complex<V> s = s_[first_group + g];
+                const Wall<V> wall = wall_of(graph_, index, s);
+                rate[g] = s + wall.rate;
+                if (!graph_.return_rate) continue;
+                in_sleeve[index - first][g] = wall.memory * broadcast<V>(graph_.return_rate[index]);
+                if (!washout) continue;
+                own[g] = far_from_ends(edge, wall, s, inverse(rate[g]));
+                tail[g] = tail[g] - own[g], head[g] = head[g] - own[g];
+            }
             segment_means<kGroups>(graph_, index, groups, rate, tail, head, tile[count], kGroups);
             for (int k = graph_.first_segment[index]; k < graph_.first_segment[index + 1]; ++k) {
+                for (int g = 0; washout && g < groups; ++g) tile[count][g] += own[g];
+                edge_of[count] = index - first;
                 segment[count++] = k;
             }
+        }
+        sums.add(tile[0], kGroups, segment, count, first_term, terms);
+        if (!graph_.return_rate) return;
+
+        for (int k = 0; k < count; ++k) {
+            segment[k] += graph_.first_segment[graph_.edge_count];
+            for (int g = 0; g < groups; ++g) tile[k][g] = tile[k][g] * in_sleeve[edge_of[k]][g];
         }
         sums.add(tile[0], kGroups, segment, count, first_term, terms);
     }
 
     const Graph& graph_;
+    const Source source_;
     Buffer<Complex<V>> s_, c_;
     Buffer<Sweep<V>> sweeps_;
 };
@@ -173,13 +193,14 @@ public:
         SteadyState::Loads& loads = loads_of(0);
         bool settled = true;
         for (int n = 0; n < 3; ++n) {
-            for (int k = 0; n == 0 && k < graph_.inlet_count; ++k) {
-                loads.values[graph_.inlets[k].vertex] += graph_.inlets[k].flow;
+            // The solve skips what no inlet leads to. That may be closed, with no steady state.
+            for (int k = 0; k < graph_.inlet_count; ++k) {
+                if (n == 0) loads.values[graph_.inlets[k].vertex] += graph_.inlets[k].flow;
+                loads.reached[graph_.inlets[k].vertex] = true;
             }
             if (n > 0)
                 state_.subtract_flux(1, n, at_vertex + (n - 1) * vertices, loads.values.data());
             if (n > 1) state_.subtract_flux(2, 1, at_vertex, loads.values.data());
-            for (int v = 0; v < vertices; ++v) loads.reached[v] = true;
             settled &= state_.solve(loads, {0, 10 * kRounding}, 0);
             for (int v = 0; v < vertices; ++v) at_vertex[n * vertices + v] = loads.values[v][0];
             reset(loads);
@@ -243,7 +264,9 @@ extern const Build laplace_build = {
     [](int quantities, int times, bool single) {
         return make<SeriesOf, Series>(single, quantities, times);
     },
-    [](const Graph& graph, bool single) { return make<TransformOf, Transform>(single, graph); },
+    [](const Graph& graph, Source source, bool single) {
+        return make<TransformOf, Transform>(single, graph, source);
+    },
     [](const Graph& graph) -> Steady* { return new SteadyOf(graph); },
 };
 

@@ -34,7 +34,8 @@ public:
     // and the concentration at the first `outlets` outlets.
     virtual bool sweep(int worker, int group, const Term* s, int terms, double accuracy,
                        int outlets, Term* seen) = 0;
-    // Adds the means of these edges' segments to a series of the same build and precision.
+    // Adds the means of these edges' segments to a series of the same build and precision. With
+    // sleeves, the series has those of the vessels and then those of the sleeves.
     virtual void add_means(Series&, int first, int end, int terms, double negligible) const = 0;
 };
 
@@ -55,7 +56,7 @@ public:
 // The caller owns what these return.
 struct Build {
     Series* (*series)(int quantities, int times, bool single);
-    Transform* (*transform)(const Graph&, bool single);
+    Transform* (*transform)(const Graph&, Source, bool single);
     Steady* (*steady)(const Graph&);
 };
 

@@ -2,11 +2,13 @@
 // into the same tasks, so that no result depends on their number.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 
 #include <cmath>
 #include <complex>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -64,11 +66,16 @@ int edges_per_task(const Graph& graph) { return std::clamp(graph.edge_count / 16
 class Network {
 public:
     Network(Longs tail, Longs head, Doubles conductance, Doubles diffusion_time, Doubles peclet,
-            Doubles leak_rate, double one_way, Longs first_segment, Doubles length, Longs inlets,
-            Doubles inflow, Longs outlets, Doubles outflow, Longs first_vertex)
+            Doubles leak_rate, std::optional<Doubles> return_rate, double uptake, double one_way,
+            Longs first_segment, Doubles length, Longs inlets, Doubles inflow, Longs outlets,
+            Doubles outflow, Longs first_vertex)
         : first_segment_(ints(first_segment)),
           inlets_(openings(inlets, inflow)),
           outlets_(openings(outlets, outflow)) {
+        if (return_rate) {
+            require(return_rate->size() == tail.size());
+            return_rate_.assign(return_rate->data(), return_rate->data() + tail.size());
+        }
         const nb::gil_scoped_release unlocked;
         bool leaky = false;
         edges_.reserve(tail.size());
@@ -89,6 +96,8 @@ public:
                  int(inlets_.size()),
                  int(outlets_.size()),
                  leaky,
+                 uptake,
+                 return_rate ? return_rate_.data() : nullptr,
                  edges_.data(),
                  first_segment_.data(),
                  segments_.data(),
@@ -126,6 +135,7 @@ private:
     std::vector<int> first_segment_;
     std::vector<Opening> inlets_, outlets_;
     std::vector<Edge> edges_;
+    std::vector<double> return_rate_;
     std::vector<Segment> segments_;
 };
 
@@ -180,8 +190,10 @@ private:
 
 class PyTransform {
 public:
-    PyTransform(const Network& network, const std::string& build, bool single)
-        : graph_(network.graph), transform_(build_named(build).transform(graph_, single)) {}
+    PyTransform(const Network& network, const std::string& build, bool single, bool washout)
+        : graph_(network.graph),
+          transform_(build_named(build).transform(
+              graph_, washout ? Source::kSleeves : Source::kInlets, single)) {}
 
     int lanes() const { return transform_->lanes(); }
 
@@ -292,11 +304,11 @@ void bind(nb::module_ module) {
     });
     using namespace nb::literals;
     nb::class_<Network>(module, "Network")
-        .def(nb::init<Longs, Longs, Doubles, Doubles, Doubles, Doubles, double, Longs, Doubles,
-                      Longs, Doubles, Longs, Doubles, Longs>(),
+        .def(nb::init<Longs, Longs, Doubles, Doubles, Doubles, Doubles, std::optional<Doubles>,
+                      double, double, Longs, Doubles, Longs, Doubles, Longs, Doubles, Longs>(),
              "tail"_a, "head"_a, "conductance"_a, "diffusion_time"_a, "peclet"_a, "leak_rate"_a,
-             "one_way"_a, "first_segment"_a, "length"_a, "inlets"_a, "inflow"_a, "outlets"_a,
-             "outflow"_a, "first_vertex"_a)
+             "return_rate"_a.none(), "uptake"_a, "one_way"_a, "first_segment"_a, "length"_a,
+             "inlets"_a, "inflow"_a, "outlets"_a, "outflow"_a, "first_vertex"_a)
         .def_prop_ro("entries", [](const Network& n) { return n.pattern.targets.size(); })
         .def_prop_ro("operations", [](const Network& n) { return n.pattern.operations; })
         .def_prop_ro("core_entries", [](const Network& n) { return n.pattern.core_entries; });
@@ -307,7 +319,7 @@ void bind(nb::module_ module) {
         .def("end_block", &PySeries::end_block, "values"_a.noconvert(), "row"_a, "column"_a,
              "weight"_a, "threads"_a);
     nb::class_<PyTransform>(module, "Transform")
-        .def(nb::init<const Network&, const std::string&, bool>(), nb::keep_alive<1, 2>())
+        .def(nb::init<const Network&, const std::string&, bool, bool>(), nb::keep_alive<1, 2>())
         .def_prop_ro("lanes", &PyTransform::lanes)
         .def("sweep", &PyTransform::sweep)
         .def("add_means", &PyTransform::add_means);

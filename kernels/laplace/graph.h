@@ -20,7 +20,7 @@ struct Edge {
     double conductance;     // AD/L
     double diffusion_time;  // L²/D in s
     double peclet;          // |u|L/D
-    double leak_rate;       // 1/s
+    double leak_rate;       // k, 1/s
     double upstream;        // exp(−Pe), or 0 in a one-way edge
     double not_upstream;    // 1 − upstream
 };
@@ -53,6 +53,8 @@ struct Block {
 struct Graph {
     int vertex_count, edge_count, block_count, inlet_count, outlet_count;
     bool leaky;
+    double uptake;              // μ in the sleeves, 1/s
+    const double* return_rate;  // k′ by edge, 1/s; null with a sink
     const Edge* edges;
     const int* first_segment;
     const Segment* segments;
@@ -61,6 +63,9 @@ struct Graph {
     const Row* rows;
     const int* targets;  // for each entry
 };
+
+// Where the tracer of a sweep comes from.
+enum class Source { kInlets, kSleeves };
 
 // Where a block's change goes, and how it is measured.
 struct Destination {

@@ -1,10 +1,12 @@
 // The network at s = 0, factorised once. See "Steady solves" in docs/exact.md.
 //
-// Derivatives with respect to s come from Cauchy's formula on a small circle around 0, one for
-// each edge. That holds in still vessels too, where the closed forms are 0/0 at s = 0 itself.
+// An edge depends on s through R(s), which is s and the wall's rate. Derivatives with respect to R
+// come from Cauchy's formula on a small circle around R(0), one for each edge. That holds in still
+// vessels too, where the closed forms are 0/0 at s = 0 itself.
 #pragma once
 
 #include "iteration.h"
+#include "wall.h"
 
 namespace vasctracer::VT_TARGET {
 
@@ -22,15 +24,14 @@ public:
         }
     }
 
-    // s and the wall's rate at the points around this edge.
-    void rates(const Edge& edge, Complex<V>* rate) const {
+    // R at the points around `centre`.
+    void rates(const Edge& edge, double centre, Complex<V>* rate) const {
         for (int g = 0; g < kGroups; ++g) {
-            const Complex<V> s = turn_[g] * broadcast<V>(radius(edge));
-            rate[g] = s + wall_rate(edge, s);
+            rate[g] = turn_[g] * broadcast<V>(radius(edge)) + broadcast<V>(centre);
         }
     }
 
-    // (−d/ds)ⁿ at s = 0, for n from 0 to 2, of a function with these values at the points.
+    // (−d/dR)ⁿ at the centre, for n from 0 to 2, of a function with these values at the points.
     VT_INLINE double derivative(int n, const Edge& edge, const Complex<V>* values) const {
         V sum = {};
         for (int g = 0; g < kGroups; ++g) {
@@ -45,7 +46,7 @@ public:
     }
 
 private:
-    // The edge's terms are analytic in s to well beyond this.
+    // The edge's terms are analytic in R to well beyond this.
     static double radius(const Edge& edge) {
         return (1 + edge.peclet / 2) / (2 * edge.diffusion_time);
     }
@@ -75,7 +76,7 @@ public:
         }
         for (int k = 0; k < graph.edge_count; ++k) {
             const Edge& edge = graph.edges[k];
-            series_[k] = differentiate(edge);
+            series_[k] = differentiate(edge, steady_rate(graph, k));
             const Coupling<double>& coupling = series_[k].order[0];
             factors().add(edge, coupling, coupling.forward * edge.upstream);
         }
@@ -122,10 +123,11 @@ public:
     void segment_moments(int index, const double* const at_vertex[2], double* const out[2]) const {
         constexpr int groups = Circle::kGroups;
         const Edge& edge = graph_.edges[index];
+        const SteadyRate steady = steady_rate(graph_, index);
         Complex<V> rate[2 * groups], tail[2 * groups], head[2 * groups];
         Complex<V> means[kLongestEdge][2][groups];
         for (int n = 0; n < 2; ++n) {
-            circle_.rates(edge, rate + n * groups);
+            circle_.rates(edge, steady.value, rate + n * groups);
             for (int g = n * groups; g < (n + 1) * groups; ++g) {
                 tail[g] = {broadcast<V>(at_vertex[n][edge.tail]), V{}};
                 head[g] = {broadcast<V>(at_vertex[n][edge.head]), V{}};
@@ -137,7 +139,8 @@ public:
         for (int k = first; k < graph_.first_segment[index + 1]; ++k) {
             const auto& mean = means[k - first];
             out[0][k] = circle_.derivative(0, edge, mean[0]);
-            out[1][k] = circle_.derivative(1, edge, mean[0]) + circle_.derivative(0, edge, mean[1]);
+            out[1][k] = steady.slope * circle_.derivative(1, edge, mean[0]) +
+                        circle_.derivative(0, edge, mean[1]);
         }
     }
 
@@ -146,10 +149,10 @@ private:
         Coupling<double> order[3];
     };
 
-    Derivatives differentiate(const Edge& edge) const {
+    Derivatives differentiate(const Edge& edge, SteadyRate steady) const {
         constexpr int groups = Circle::kGroups;
         Complex<V> rate[groups], forward[groups], tail_loss[groups], head_loss[groups];
-        circle_.rates(edge, rate);
+        circle_.rates(edge, steady.value, rate);
         for (int g = 0; g < groups; ++g) {
             const Complex<V> p = exponent(edge, rate[g]);
             const Coupling<Complex<V>> coupling = couple(edge, p, decay(p));
@@ -157,15 +160,21 @@ private:
             tail_loss[g] = coupling.tail_loss;
             head_loss[g] = coupling.head_loss;
         }
+        // The chain rule, from R to s.
+        const auto by_s = [&](int n, const Complex<V>* values) {
+            if (n == 0) return circle_.derivative(0, edge, values);
+            const double first = circle_.derivative(1, edge, values);
+            if (n == 1) return steady.slope * first;
+            return squared_size(steady.slope) * circle_.derivative(2, edge, values) +
+                   steady.bend * first;
+        };
         Derivatives found;
         VT_UNROLL
         for (int n = 0; n < 3; ++n) {
-            found.order[n] = {circle_.derivative(n, edge, forward),
-                              circle_.derivative(n, edge, tail_loss),
-                              circle_.derivative(n, edge, head_loss)};
+            found.order[n] = {by_s(n, forward), by_s(n, tail_loss), by_s(n, head_loss)};
         }
-        // A tight edge takes nothing. Rounding in its place would drain a nearly closed part.
-        if (edge.leak_rate == 0) found.order[0].tail_loss = found.order[0].head_loss = 0;
+        // Where nothing is lost, rounding in its place would drain a nearly closed part.
+        if (steady.value == 0) found.order[0].tail_loss = found.order[0].head_loss = 0;
         return found;
     }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "iteration.h"
+#include "wall.h"
 
 namespace vasctracer::VT_TARGET {
 
@@ -11,13 +12,16 @@ class Sweep {
 public:
     using Value = Complex<V>;
 
-    // Finds the concentration `c` at each vertex after a unit pulse, and the share of the pulse
-    // that the walls take. Returns false if an iteration did not settle.
-    bool run(const Graph& graph, Value s, Accuracy accuracy, Value* c, Value& taken) {
+    // Finds the concentration `c` at each vertex after a unit pulse, and the net share of the pulse
+    // that the walls take. For sleeves that start at 1, it finds s times those instead.
+    // Returns false if an iteration did not settle.
+    bool run(const Graph& graph, Source source, Value s, Accuracy accuracy, Value* c,
+             Value& taken) {
+        source_ = source;
         loss_.resize(graph.vertex_count);
         wall_.resize(graph.leaky ? graph.vertex_count : 0);
         clear(c, graph.vertex_count);
-        for (int k = 0; k < graph.inlet_count; ++k) {
+        for (int k = 0; source == Source::kInlets && k < graph.inlet_count; ++k) {
             c[graph.inlets[k].vertex].re = broadcast<V>(graph.inlets[k].flow);
         }
         for (int k = 0; k < graph.outlet_count; ++k) {
@@ -53,7 +57,8 @@ private:
                                         {inverse_pivot_.data(), first->first}};
         const Slice<Value> forward = {forward_.data(), first->edge};
         for (int edge = first->edge; edge < end->edge; edge += kRun) {
-            add_edges(factors, edge, end->edge - edge < kRun ? end->edge - edge : kRun, s, forward);
+            const int count = end->edge - edge < kRun ? end->edge - edge : kRun;
+            add_edges(factors, edge, count, s, forward, c, taken);
         }
 
         bool settled = true;
@@ -79,25 +84,38 @@ private:
     }
 
     VT_INLINE void add_edges(const Factors<Value>& factors, int first, int count, Value s,
-                             Slice<Value> forward) {
-        const Edge* edges = factors.graph.edges + first;
+                             Slice<Value> forward, Value* c, Value& taken) {
+        const Graph& graph = factors.graph;
+        const Edge* edges = graph.edges + first;
+        Wall<V> wall[kRun];
         Value p[kRun];
         Decay<V> down[kRun];
-        for (int k = 0; k < count; ++k) p[k] = exponent(edges[k], s + wall_rate(edges[k], s));
+        for (int k = 0; k < count; ++k) wall[k] = wall_of(graph, first + k, s);
+        for (int k = 0; k < count; ++k) p[k] = exponent(edges[k], s + wall[k].rate);
         for (int k = 0; k < count; ++k) down[k] = decay(p[k]);
         for (int k = 0; k < count; ++k) {
             const Edge& edge = edges[k];
             const Coupling<Value> coupling = couple(edge, p[k], down[k]);
             forward[first + k] = coupling.forward;
             factors.add(edge, coupling, coupling.forward * broadcast<V>(edge.upstream));
-            if (factors.graph.leaky) {
-                const Value share = wall_rate(edge, s) * inverse(s + wall_rate(edge, s));
-                wall_[edge.tail] += coupling.tail_loss * share;
-                wall_[edge.head] += coupling.head_loss * share;
+            if (!graph.leaky) continue;
+            const Value per_rate = inverse(s + wall[k].rate), share = wall[k].rate * per_rate;
+            wall_[edge.tail] += coupling.tail_loss * share;
+            wall_[edge.head] += coupling.head_loss * share;
+            if (source_ == Source::kSleeves) {
+                // By reciprocity, an end gets what it would lose to the edge if the flow were
+                // reversed. That is the other end's loss.
+                const Value own = far_from_ends(edge, wall[k], s, per_rate);
+                c[edge.tail] += coupling.head_loss * own;
+                c[edge.head] += coupling.tail_loss * own;
+                const V volume = broadcast<V>(edge.conductance * edge.diffusion_time);
+                taken =
+                    taken - ((coupling.tail_loss + coupling.head_loss) * share + s * volume) * own;
             }
         }
     }
 
+    Source source_ = Source::kInlets;
     Buffer<Value> loss_, wall_;                        // by vertex; 0 between passes
     Buffer<Value> entries_, inverse_pivot_, forward_;  // of the window
     Buffer<int> entry_to_;

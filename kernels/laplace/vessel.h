@@ -11,12 +11,6 @@ namespace vasctracer::VT_TARGET {
 
 using namespace laplace;
 
-// The rate at which the wall takes tracer, in 1/s. With a sink behind it, s does not matter.
-template <class V>
-VT_INLINE Complex<V> wall_rate(const Edge& edge, Complex<V> /* s */) {
-    return {broadcast<V>(edge.leak_rate), V{}};
-}
-
 // The exponent p, which solves p·(p + Pe) = rate·L²/D. `rate` is s and the wall's rate.
 template <class V>
 VT_INLINE Complex<V> exponent(const Edge& edge, Complex<V> rate) {

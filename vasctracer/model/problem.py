@@ -66,6 +66,11 @@ class Vessels:
         return self.tissue if isinstance(self.tissue, Sleeves) else None
 
     @cached_property
+    def sleeve_pores(self) -> float:
+        """m³: the pore space of these vessels' sleeves."""
+        return self.sleeves.pore_area * float(self.length.sum()) if self.sleeves else 0.0
+
+    @cached_property
     def return_rate(self) -> Floats:
         """(vessels,), 1/s: k′, at which tracer in a sleeve crosses the wall; 0 without one."""
         if self.sleeves is None:
@@ -73,19 +78,21 @@ class Vessels:
         return self.leak_rate * self.area / self.sleeves.pore_area
 
     @cached_property
+    def emptying_rate(self) -> Floats:
+        """(vessels,), 1/s: k′ + μ, at which tracer in a sleeve comes back or is taken up."""
+        return np.maximum(self.return_rate + (self.sleeves.uptake if self.sleeves else 0), _TINY)
+
+    @cached_property
     def return_chance(self) -> Floats:
         """(vessels,): that tracer in a sleeve comes back, k′/(k′ + μ); 0 without one."""
-        if self.sleeves is None:
-            return self.return_rate
-        return self.return_rate / np.maximum(self.return_rate + self.sleeves.uptake, _TINY)
+        return self.return_rate / self.emptying_rate
 
     @cached_property
     def loss_rate(self) -> Floats:
         """(vessels,), 1/s: at which tracer leaves for good, into a sink or a sleeve's uptake."""
         if self.sleeves is None:
             return self.leak_rate
-        uptake = self.sleeves.uptake
-        return self.leak_rate * (uptake / np.maximum(self.return_rate + uptake, _TINY))
+        return self.leak_rate * (self.sleeves.uptake / self.emptying_rate)
 
     @cached_property
     def inlets(self) -> Ints:
@@ -171,6 +178,18 @@ class Problem:
     def peak(self) -> float:
         """The scale of the concentrations: their largest size, or 1 if they are all 0."""
         return max(map(abs, self.bounds)) or 1.0
+
+    @property
+    def injected(self) -> float:
+        """The amount that enters up to t_end, in concentration × m³."""
+        seconds = float(self.injection.integral(np.array([self.t_end]))[0])
+        return float(self.vessels.tracer_inflow.sum()) * seconds
+
+    def add_unreleased(self, in_sleeves: Floats) -> None:
+        """To (frames + 1, vessels), add the initial tracer that has not yet left each sleeve."""
+        if self.initial:
+            for frame, time in zip(in_sleeves, self.frame_times, strict=True):
+                frame += self.initial * np.exp(-time * self.vessels.emptying_rate)
 
     @cached_property
     def frame_times(self) -> Floats:

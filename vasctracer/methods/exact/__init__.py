@@ -23,6 +23,7 @@ class Exact(Method):
     ] = None
 
     label: ClassVar = "exact solution"
+    tissues: ClassVar = ("sink", "sleeve")
     hardware_options: ClassVar = ("threads",)
 
     def solver(self) -> "Solver":

@@ -36,7 +36,20 @@ class Cost:
         """By band: how many frames draw on it."""
         problem = self.problem
         found = lags.windows(problem.injection, problem.frame_times, self.accuracy.tolerance)
+        if problem.initial:
+            washout = lags.windows(Injection.step(), problem.frame_times, self.accuracy.tolerance)
+            found = washout | found
         return {band: len(window.row) for band, window in found.items()}
+
+    @property
+    def _fields(self) -> int:
+        """The values of a frame: those of the vessels, and of any sleeves."""
+        return len(self.graph.vessel) * (2 if self.edges.sleeves else 1)
+
+    @property
+    def _sources(self) -> int:
+        """The inlets, and in a washout the sleeves, have sweeps of their own."""
+        return 2 if self.problem.initial else 1
 
     @cached_property
     def terms(self) -> dict[int, float]:
@@ -65,8 +78,9 @@ class Cost:
 
     def term_seconds(self, band: int) -> float:
         frames = self._frames.get(band, 0)
-        fields = len(self.graph.vessel) * (_SEGMENT + _VALUE * frames) if frames else 0.0
-        return _PANEL + (self.sweep_seconds + fields) / (2 if self.accuracy.single else 1)
+        means = len(self.graph.vessel) * _SEGMENT + self._fields * _VALUE * frames if frames else 0
+        one = _PANEL + (self.sweep_seconds + means) / (2 if self.accuracy.single else 1)
+        return self._sources * one
 
     @cached_property
     def seconds(self) -> float:
@@ -100,9 +114,9 @@ class Cost:
         """Bytes, beyond those of the network and the problem."""
         vessels, vertices = len(self.graph.vessel), self.edges.vertices
         number = 4 if self.accuracy.single else 8
-        frames = 8 * (self.problem.frames + 1) * vessels
-        sums = 2 * number * (max(self._frames.values(), default=0) + 4) * vessels
-        table = 2 * number * self.panel(threads) * vertices
+        frames = 8 * (self.problem.frames + 1) * self._fields * self._sources
+        sums = 2 * number * (max(self._frames.values(), default=0) + 4) * self._fields
+        table = 2 * self._sources * number * self.panel(threads) * vertices
         workers = min(threads, self.panel(threads) // 4)
         packs = 2 * vertices + self.graph.compiled.entries + 4 * self.graph.largest_block
         return float(frames + sums + table + workers * 64 * packs + 100 * vessels)

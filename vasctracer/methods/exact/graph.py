@@ -52,6 +52,8 @@ def arrange(vessels: Vessels, chains: Chains, one_way: float) -> SweepGraph:
         diffusion_time=(edges.length**2 / edges.diffusivity)[edge],
         peclet=peclet[edge],
         leak_rate=edges.leak_rate[edge],
+        return_rate=edges.return_rate[edge] if edges.sleeves else None,
+        uptake=edges.sleeves.uptake if edges.sleeves else 0.0,
         one_way=one_way,
         first_segment=np.append(0, np.cumsum(size)),
         length=vessels.length[vessel],

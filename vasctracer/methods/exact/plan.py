@@ -34,6 +34,11 @@ class Plan:
     most_terms: int  # in a band
 
 
+def summed_peaks(problem: Problem) -> float:
+    """The errors of the response to the injection, and of the washout, are in proportion to it."""
+    return problem.initial + max(map(abs, problem.injection.bounds)) or 1.0
+
+
 def make_plan(problem: Problem, tolerance: float | None, threads: int, monitor: Monitor) -> Plan:
     vessels, name = problem.vessels, problem.network.name
     if np.any(np.abs(vessels.velocity) * vessels.length >= _PECLET * vessels.diffusivity):
@@ -54,7 +59,7 @@ def make_plan(problem: Problem, tolerance: float | None, threads: int, monitor: 
         return Cost(problem, edges, graph, Accuracy.choose(relative, hops, single))
 
     # A tolerance is in the injection's unit, but never more than that share of its peak.
-    scale = max(problem.injection.peak, 1.0)
+    scale = max(summed_peaks(problem), 1.0)
     asked = DEFAULT_TOLERANCE if tolerance is None else tolerance / scale
     cost = cost_at(min(max(asked, TIGHTEST), LOOSEST))
     if tolerance is None and cost.seconds > _PATIENCE:
@@ -83,8 +88,9 @@ def _fits_single_precision(edges: Vessels, t_end: float) -> bool:
         and 1e-12 < time.min() / t_end <= time.max() / t_end < 1e8
         and 1e-12 < conductance.min() <= conductance.max() < 1e8
         and leak.max() < 1e8
+        and edges.emptying_rate.max() < 1e12
         # The tracer that passes must not be so little that it is lost in rounding.
-        and (edges.leak_rate @ edges.volume) < 10 * edges.inflow.sum()
+        and (edges.loss_rate @ edges.volume) < 10 * edges.inflow.sum()
     )
 
 

@@ -1,5 +1,8 @@
 """A run of the exact solution, from the plan to the method's output."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 from _vasctracer.native import laplace
 
@@ -8,14 +11,16 @@ from vasctracer.backends.hardware import Hardware
 from vasctracer.methods.exact import Exact
 from vasctracer.methods.exact.inversion import invert
 from vasctracer.methods.exact.moments import find_moments, find_shares
-from vasctracer.methods.exact.plan import Plan, make_plan
+from vasctracer.methods.exact.plan import Plan, make_plan, summed_peaks
 from vasctracer.methods.exact.quantiles import find_quantiles
 from vasctracer.methods.exact.responses import Curves, Fields, Response
 from vasctracer.methods.exact.spectrum import Machine, Spectrum
-from vasctracer.methods.steady import note_missing_shares, outlet_weights
+from vasctracer.methods.exact.superposition import Part, superpose
+from vasctracer.methods.steady import note_missing_shares
 from vasctracer.model.injection import Injection
 from vasctracer.model.problem import Problem
-from vasctracer.results.method_output import Estimate, MassBalance, MethodOutput
+from vasctracer.results.method_output import MethodOutput
+from vasctracer.support.arrays import Floats
 from vasctracer.support.errors import VasctracerError
 from vasctracer.support.monitor import Monitor
 
@@ -53,70 +58,79 @@ def _run(problem: Problem, plan: Plan, machine: Machine, monitor: Monitor) -> Me
     # Quantiles are those of the tracer that passes, however little that is.
     residual = accuracy.negligible * float(np.fmin(moments.passing, 1.0))
     spectrum = Spectrum(graph, problem.t_end, accuracy, machine, residual)
-    fields, curves = Fields(problem, graph), Curves(injection, times, len(vessels.reported_outlets))
-    pulse = curves
-    if problem.is_long or not injection.is_step:
-        pulse = Curves(Injection.step(), problem.transit_times, 0)
-    invert(
-        spectrum,
-        list(dict.fromkeys([fields, curves, pulse])),
-        plan.most_terms,
-        lambda band, terms: monitor.advance(_TASK, cost.share_done(band, terms)),
-    )
+    step, inflow = Injection.step(), float(vessels.tracer_inflow.sum())
+    watch = partial(Curves, times=times, outlets=len(vessels.reported_outlets), vessels=vessels)
+    pulse = Curves(step, problem.transit_times, 0, vessels, inflow)
+    parts: list[Part] = []
+    responses: list[Response] = [pulse]
+    if not (injection.is_none and problem.initial):
+        parts.append(Part(Fields(injection, problem, graph), watch(injection, flow=inflow), 1.0))
+        if injection.is_step and not problem.is_long:
+            pulse = parts[0].curves
+        responses = list(dict.fromkeys([parts[0].fields, parts[0].curves, pulse]))
+
+    def sum_series(task: str, terms: Spectrum, wanted: list[Response]) -> None:
+        def progress(band: int, done: int) -> None:
+            monitor.advance(task, cost.share_done(band, done))
+
+        invert(terms, wanted, plan.most_terms, progress)
+
+    sum_series(_TASK, spectrum, responses)
     quantiles, quantile_error = find_quantiles(
         spectrum, moments, plan.most_terms, lambda: monitor.advance(_TASK, 1.0)
     )
+    sweeps = spectrum.sweeps
+    if problem.initial:
+        spectrum = Spectrum(
+            graph, problem.t_end, accuracy, machine, accuracy.negligible, washout=True
+        )
+        curves = watch(step, flow=problem.inflow)
+        parts.append(Part(Fields(step, problem, graph), curves, problem.initial))
+        sum_series("Washout", spectrum, [parts[-1].fields, curves])
+        sweeps += spectrum.sweeps
 
-    inflow = float(vessels.tracer_inflow.sum())
-    left, leaked = map(float, curves.amounts * inflow)
-    injected = inflow * float(injection.integral(times[-1:])[0])
-    balance = MassBalance(injected, float(np.sum(fields.values[-1] * vessels.volume)), left, leaked)
-    errors = _estimated_errors(fields, curves, pulse, plan) | {"quantiles": quantile_error}
+    errors = _estimated_errors(problem, parts, pulse, plan) | {"quantiles": quantile_error}
     error = _judge(problem, errors, plan, monitor)
-
-    bounds = injection.bounds
-    outlet = curves.fluxes[0] * (inflow / vessels.outflow.sum() * outlet_weights(problem).sum())
-    passed, taken = pulse.fluxes
-    return MethodOutput(
-        concentration=Estimate(np.clip(fields.values, *bounds, out=fields.values)),
-        outlet=Estimate(np.clip(outlet, *bounds)),
-        breakthrough=Estimate(np.clip(curves.at_outlets, *bounds)),
-        balance=balance,
-        pulse=moments.pulse(passed.clip(0, 1), (1 - passed - taken).clip(0, 1), quantiles),
-        dt=None,
+    passed, lost = pulse.fluxes / inflow
+    return superpose(
+        problem,
+        parts,
+        moments.pulse(passed.clip(0, 1), (1 - passed - lost).clip(0, 1), quantiles),
         details={
             "tolerance": plan.tolerance,
             "estimated_errors": errors,
             "inversion_error": error,
-            "laplace_solves": spectrum.sweeps,
+            "laplace_solves": sweeps,
             "precision": "single" if accuracy.single else "double",
         },
     )
 
 
 def _estimated_errors(
-    fields: Response, curves: Response, pulse: Response, plan: Plan
+    problem: Problem, parts: Sequence[Part], pulse: Response, plan: Plan
 ) -> dict[str, float]:
     """In the injection's unit, and for `transit` as a share of the pulse."""
     floor = plan.cost.accuracy.apart_from_series
 
-    def worst(response: Response, kind: int) -> float:
-        low, high = response.injection.bounds
-        found = response.errors[kind].max() + floor * response.injection.peak
-        return float(np.minimum(found, high - low))
+    def worst(response: Response) -> Floats:
+        found: Floats = response.errors.max(axis=1) + floor * response.injection.peak
+        return found
 
+    low, high = problem.bounds
+    outlet, worst_outlet = np.minimum(sum(p.scale * worst(p.curves) for p in parts), high - low)
+    field, worst_segment = np.minimum(sum(p.scale * worst(p.fields) for p in parts), high - low)
     return {
-        "outlet": worst(curves, 0),
-        "field": worst(fields, 0),
-        "worst_segment": worst(fields, 1),
-        "worst_outlet": worst(curves, 1),
-        "transit": worst(pulse, 0),
+        "outlet": float(outlet),
+        "field": float(field),
+        "worst_segment": float(worst_segment),
+        "worst_outlet": float(worst_outlet),
+        "transit": float(np.minimum(worst(pulse)[0], 1.0)),
     }
 
 
 def _judge(problem: Problem, errors: dict[str, float], plan: Plan, monitor: Monitor) -> float:
     """Warn if the tolerance is missed. Returns the error as a share of the injection's peak."""
-    peak = problem.injection.peak
+    peak = summed_peaks(problem)
     error = float(np.max([errors["outlet"] / peak, errors["field"] / peak, errors["transit"]]))
     if not np.isfinite(error):
         raise VasctracerError(

@@ -38,13 +38,23 @@ class Spectrum:
     """Sweeps on demand, and keeps the terms of the share that has passed."""
 
     def __init__(
-        self, graph: SweepGraph, t_end: float, accuracy: Accuracy, machine: Machine, residual: float
+        self,
+        graph: SweepGraph,
+        t_end: float,
+        accuracy: Accuracy,
+        machine: Machine,
+        residual: float,
+        *,
+        washout: bool = False,
     ) -> None:
-        """`residual` is where the iteration within a large block may end."""
+        """`residual` is where the iteration within a large block may end.
+
+        In a `washout`, what stands for the step response is that to sleeves that start at 1.
+        """
         self.accuracy, self.machine, self.t_end = accuracy, machine, t_end
         self.passed: dict[int, list[Complexes]] = defaultdict(list)  # by band, for each block
         self.sweeps = 0
-        self._transform = laplace.Transform(graph.compiled, machine.build, accuracy.single)
+        self._transform = laplace.Transform(graph.compiled, machine.build, accuracy.single, washout)
         self._residual = residual
 
     def period(self, band: int) -> float:

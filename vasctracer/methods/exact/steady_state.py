@@ -26,7 +26,9 @@ def steady_state(vessels: Vessels, threads: int) -> SteadyState | None:
     if vessels.fills_evenly:
         return SteadyState(np.ones(len(vessels.length)), np.ones(len(vessels.outlets)))
     least = np.abs(vessels.velocity) * vessels.length / _PECLET
-    vessels = replace(vessels, diffusivity=np.maximum(vessels.diffusivity, least))
+    # Any diffusivity serves a vessel without flow or diffusion, as no tracer enters it.
+    diffusivity = np.maximum(vessels.diffusivity, np.where(vessels.fed, least, 1e-9))
+    vessels = replace(vessels, diffusivity=diffusivity)
     chains = merge_chains(vessels, longest=laplace.LONGEST_EDGE)
     graph = arrange(vessels, chains, one_way_peclet(_TOLERANCE))
     try:
