@@ -86,6 +86,7 @@ def assert_is_whole(result, method):
     assert result.times.tolist() == [0, 0.5, 1]
     assert result.concentration.tolist() == CONCENTRATION[method]
     assert result.concentration_error is None and result.paths is None
+    assert result.tissue is result.tissue_concentration is result.tissue_concentration_error is None
     assert {name: len(getattr(result, name)) for name in TABLES} == TABLES
     for table, column, row, fvm, exact in CELLS:
         assert getattr(result, table)[column][row] == (fvm if method == "fvm" else exact), column

@@ -30,9 +30,24 @@ found = {
     "bar": simple.GetScalarBar(simple.GetColorTransferFunction("concentration"), view).Visibility,
     "particles": particles and particles.GetDataInformation().GetNumberOfPoints(),
 }
+# MORE
 with open("found.json", "w") as file:
     json.dump(found, file)
 """
+
+SLEEVES = """
+sleeves = servermanager.Fetch(simple.FindSource("Sleeves"))
+found["sleeves"] = vtk_to_numpy(sleeves.GetPoints().GetData()).tolist()
+found["tissue"] = vtk_to_numpy(sleeves.GetPointData().GetArray("tissue_concentration")).tolist()
+"""
+GRID = """
+cut = servermanager.Fetch(simple.FindSource("Slice"))
+found["slice"] = vtk_to_numpy(cut.GetCellData().GetArray("concentration")).tolist()
+found["box"] = simple.FindSource("Box").GetDataInformation().GetBounds()
+scales = map(simple.GetColorTransferFunction, ("concentration", "tissue_concentration"))
+found["peaks"] = [scale.RGBPoints[-4] for scale in scales]
+"""
+WASHOUT = {"method": "fvm", "injection": "none", "permeability": 1e-6, "dt": 1, "frames": 4}
 
 
 @pytest.fixture
@@ -55,8 +70,8 @@ def launch(program, *arguments, cwd):
 
 @pytest.fixture
 def pvbatch(tmp_path):
-    def run(*arguments):
-        (tmp_path / "probe.py").write_text(PROBE)
+    def run(*arguments, more=""):
+        (tmp_path / "probe.py").write_text(PROBE.replace("# MORE", more))
         launch("pvbatch", "probe.py", *arguments, cwd=tmp_path)
         return json.loads((tmp_path / "found.json").read_text())
 
@@ -94,6 +109,40 @@ def test_particles_are_shown_when_there_are_some(vessel, pvbatch, tmp_path):
     assert found["particles"] == np.sum(~np.isnan(result.paths[2, :, 0])) > 0
     red, green, _ = imread(tmp_path / "picture.png")[..., :3].T
     assert np.sum(green - red > 0.25) > 50  # only particles are turquoise
+
+
+def hues(picture):
+    """How many pixels left of the colour bars have the vessels' hues, and the tissue's."""
+    red, green, blue = imread(picture)[:, :1350, :3].T
+    return np.sum(np.maximum(red, blue) - green > 0.1), np.sum(green - red > 0.1)
+
+
+def test_sleeves_surround_the_tubes_and_leave_them_visible(vessel, pvbatch, tmp_path):
+    tissue = {"tissue": "sleeve", "tissue_volume": 1e-12, "initial_tissue": 1e3}
+    result = vt.simulate(vessel, t_end=40, **tissue, **WASHOUT)
+    result.save(tmp_path / "results")
+    found = pvbatch("results/view.py", "picture.png", "--time", "20", more=SLEEVES)
+    _, y, z = np.transpose(found["sleeves"])
+    for radius, value in zip(RADII, result.tissue_concentration[2], strict=True):
+        own = np.isclose(found["tissue"], value, rtol=1e-6)
+        assert np.hypot(y, z)[own].min() > 1.5 * radius
+    assert min(hues(tmp_path / "picture.png")) > 20_000
+
+
+def test_a_washout_shows_the_vessels_inside_the_grid(vessel, pvbatch, tmp_path):
+    box = [-1e-5, -4e-5, -7e-5, 3.2e-4, 8e-5, 3e-5]
+    tissue = {"tissue": "grid", "tissue_box": box, "tissue_cells": [5, 3, 4]}
+    result = vt.simulate(vessel, t_end=200, initial_tissue=1e-3, **tissue, **WASHOUT)
+    result.save(tmp_path / "results")
+    found = pvbatch("results/view.py", "picture.png", more=GRID)
+    assert found["time"] > 0
+    assert found["box"] == pytest.approx(np.reshape(box, (2, 3)).T.ravel(), rel=1e-6)
+    assert found["peaks"] == pytest.approx([result.concentration.max(), 1e-3])
+    layer = result.tissue_concentration[result.times == found["time"], :, :, 2]  # holds z = 0
+    assert sorted(found["slice"]) == sorted(layer.ravel())
+    in_vessels, in_tissue = hues(tmp_path / "picture.png")
+    assert in_vessels > 20_000
+    assert in_tissue > 200_000
 
 
 def test_the_window_finds_the_results_from_another_folder(vessel, tmp_path):

@@ -10,9 +10,11 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from writers.tissues import in_tissue, with_errors
 
 import vasctracer as vt
 from vasctracer.flow.synthetic import generate
+from vasctracer.writers.appearance import appearance
 from vasctracer.writers.report import page, report_simulation
 from vasctracer.writers.report.thinning import extremes
 
@@ -45,6 +47,33 @@ DRIVER = """<!DOCTYPE html><pre></pre><iframe src="report.html" width="WIDTH" he
     name: find("header p").textContent,
     methods: [...find("select").options].map((option) => option.text),
     curves: [...page.querySelectorAll(".curve")].map((curve) => curve.points.length),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  });
+};</script>"""
+
+# Reads the slice's pixels, and each chart's labels of time, as the controls are worked.
+TISSUE_DRIVER = """<!DOCTYPE html><pre></pre><iframe src="report.html" width="WIDTH"></iframe>
+<script>onload = () => {
+  const page = frames[0].document, find = (selector) => page.querySelector(selector);
+  const texts = (selector) => [...page.querySelectorAll(selector)].map((e) => e.textContent);
+  const set = (selector, property, value, event) => {
+    find(selector)[property] = value;
+    find(selector).dispatchEvent(new Event(event));
+    const canvas = find(".slice canvas"), { width, height } = canvas;
+    const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+    const green = [...data.filter((_, i) => i % 4 === 1)];
+    return {
+      green: Array.from({ length: height }, (_, row) => green.slice(row * width).slice(0, width)),
+      aspect: canvas.clientWidth / canvas.clientHeight,
+      labels: texts(".slice :is(text, output, .low, .peak)"),
+      times: texts(".slice + .chart + .chart text[text-anchor=middle]"),
+    };
+  };
+  document.querySelector("pre").textContent = JSON.stringify({
+    frames: [0, 1, 2].map((frame) => set(".network input", "value", frame, "input")),
+    planes: [0, 1, 2].map((axis) => set(".slice select", "selectedIndex", axis, "change")),
+    scaled: set(".slice input", "checked", true, "change"),
+    linear: set(".chart + .chart [name=time]", "checked", false, "change"),
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   });
 };</script>"""
@@ -90,9 +119,9 @@ def browse(tmp_path):
     if not chromium:
         pytest.skip("needs Chromium")
 
-    def run(width):
+    def run(width, script=DRIVER):
         driver = tmp_path / "driver.html"
-        driver.write_text(DRIVER.replace("WIDTH", str(width)))
+        driver.write_text(script.replace("WIDTH", str(width)))
         flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
         flags += ["--allow-file-access-from-files", "--enable-logging=stderr", "--dump-dom"]
         command = [chromium, *flags, f"--user-data-dir={tmp_path / 'profile'}", driver.as_uri()]
@@ -227,3 +256,82 @@ def test_haematocrit_and_pressure_are_in_the_frames_and_the_report(network, brow
         ["1000", "3000"],
     ]
     assert len({view["picture"] for view in seen["views"]}) == 3
+
+
+@pytest.mark.parametrize("width", [1200, 340])
+def test_the_slice_follows_the_slider_in_a_browser(browse, tmp_path, width):
+    result = in_tissue("grid", injection="none", initial_tissue=1.0)
+    cells = np.random.default_rng(0).random((3, 4, 3, 2)) * np.reshape([1, 0.7, 0.4], (3, 1, 1, 1))
+    result = replace(result, tissue_concentration=cells)
+    result.save(tmp_path)
+    seen = browse(width, TISSUE_DRIVER)
+    greens = [green for _, green, _ in appearance(result)["tissue"]["colours"]]
+
+    def assert_shows(view, layer, low=0, high=None):
+        levels = np.linspace(low, high or cells.max(), len(greens))
+        assert view["green"] == pytest.approx(np.interp(layer.T[::-1], levels, greens), abs=2)
+
+    # The vessel's middle lies in cell (2, 0, 1).
+    for view, time, frame in zip(seen["frames"], (0, 50, 100), cells, strict=True):
+        assert_shows(view, frame[:, :, 1])
+        assert {f"t = {time} s", "x (µm)", "y (µm)"} <= set(view["labels"])
+    layers = cells[2, 2], cells[2, :, 0], cells[2, :, :, 1]
+    for view, layer, aspect in zip(seen["planes"], layers, (1.5, 2, 4 / 3), strict=True):
+        assert_shows(view, layer)
+        assert view["aspect"] == pytest.approx(aspect, rel=0.02)
+    assert_shows(seen["scaled"], layers[2], layers[2].min(), layers[2].max())
+    assert seen["scaled"]["labels"][-2:] == [f"{end(layers[2]):.3g}" for end in (np.min, np.max)]
+    # The outlet curve of this long run starts with a logarithmic time.
+    assert {"0.01", "1", "100"} <= set(seen["scaled"]["times"])
+    assert {"0", "100"} <= set(seen["linear"]["times"])
+    assert seen["overflow"] == 0
+
+
+def test_sleeves_colour_the_network_on_their_own_scale(browse, tmp_path):
+    result = with_errors(in_tissue("sleeve", injection="none", initial_tissue=1e3))
+    result.save(tmp_path)
+    scene, tissue, *_ = Report(tmp_path).data
+    levels = unpacked(scene["sleeves"]["tissue concentration"], "u1").reshape(3, -1)
+    assert levels / 255 * 1e3 == pytest.approx(result.tissue_concentration, abs=2)
+    for key, column in (("value", "concentration"), ("error", "concentration_error")):
+        assert tissue["curves"][0][key] == pytest.approx(result.tissue[column].tolist(), rel=1e-5)
+
+    seen = browse(1200)
+    assert seen["methods"] == ["concentration", "tissue concentration"]
+    assert seen["views"][0]["scale"] == ["0", f"{result.concentration.max():.3g}"]
+    assert seen["views"][1]["scale"] == ["0", "1000"]
+    assert len(seen["curves"]) == 5
+
+
+def test_only_a_faint_tail_gets_logarithmic_values(tmp_path):
+    in_tissue("sleeve", injection="bolus", bolus_duration=1).save(tmp_path / "bolus")
+    in_tissue("sleeve").save(tmp_path / "step")
+    for folder, values in (("bolus", True), ("step", False)):
+        _, tissue, outlet, transit, *_ = Report(tmp_path / folder).data
+        assert tissue["logarithmic"] == {"time": False, "values": False}
+        assert outlet["logarithmic"] == {"time": True, "values": values}
+        assert transit["curves"][0]["time"][-1] == 100
+
+
+@pytest.mark.parametrize("shape", [(100, 100, 100), (1000, 250, 1)])
+def test_a_large_grid_leaves_the_page_small(tmp_path, shape):
+    result, times, segments = in_tissue("grid"), np.linspace(0, 100, 51), 25_000
+    along_x = (np.arange(shape[0])[:, None, None] + 0.5) / shape[0]
+    cells = np.broadcast_to(times.reshape(-1, 1, 1, 1) / 100 * along_x, (51, *shape))
+    large = replace(
+        result,
+        network=generate(segments, 0),
+        summary=result.summary | {"tissue_cells": shape},
+        times=times,
+        concentration=np.ones((51, segments)),
+        tissue_concentration=cells,
+    )
+    report_simulation(tmp_path, large)
+    assert (tmp_path / "report.html").stat().st_size < 3e6
+    scene, slices, *_ = Report(tmp_path).data
+    assert ("at most 100" in slices["caption"]) == (shape[0] > 100)
+    plane = slices["planes"][slices["first"]]
+    low, high = np.transpose(plane["ranges"])[..., None]
+    shown = low + unpacked(plane["levels"], "u1").reshape(-1, 100, 100)[:, 0] / 255 * (high - low)
+    expected = np.outer(scene["times"], np.arange(100) + 0.5) / 100**2
+    assert shown == pytest.approx(expected, abs=0.003)

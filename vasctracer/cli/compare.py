@@ -25,11 +25,11 @@ def compare(
 ) -> None:
     """Measure particles and finite volumes against the exact solution."""
     import vasctracer as vt
-    from vasctracer.writers.comparison import FILES
+    from vasctracer.writers.comparison import FILES, TISSUE_FILES
     from vasctracer.writers.folder import check_folder
     from vasctracer.writers.tables import reference_row, run_rows
 
-    check_folder(out, FILES)
+    check_folder(out, FILES if run.get("tissue", "sink") == "sink" else FILES + TISSUE_FILES)
     with progress_bar() as progress:
         loaded = vt.read_network(network, **reading)
         comparison = vt.compare(loaded, progress=progress, **methods, **run)

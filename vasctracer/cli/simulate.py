@@ -27,16 +27,18 @@ def simulate(
     import vasctracer as vt
     from vasctracer.writers.folder import check_folder
     from vasctracer.writers.numbers import key_numbers
-    from vasctracer.writers.results import FILES
+    from vasctracer.writers.results import FILES, TISSUE_FILES
 
-    check_folder(out, FILES)
+    files = [*FILES, *TISSUE_FILES.get(run.get("tissue", "sink"), ())]
+    check_folder(out, files)
     with progress_bar() as progress:
         progress("Reading", 0)
         loaded = vt.read_network(network, **reading)
         result = vt.simulate(loaded, progress=progress, **methods, **run)
         result.save(out, progress=progress)
+    series = " and ".join(str(out / name) for name in files if name.endswith(".pvd"))
     places = [
         ("Report", str(out / "report.html")),
-        ("For ParaView", f"{out / 'concentration.pvd'}, or as tubes: {out / 'view.py'}"),
+        ("For ParaView", f"{series}, or as tubes: {out / 'view.py'}"),
     ]
-    print_rows([*key_numbers(result.summary), *places])
+    print_rows([*key_numbers(result.summary, result.tissue), *places])

@@ -1,7 +1,7 @@
 """Reads back the folder that `simulate` wrote."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 from xml.etree import ElementTree
@@ -49,7 +49,7 @@ def _read(folder: Path, find: Finder, kind: type[R]) -> R:
         return kind(summary=summary, **parts)
     except VasctracerError:
         raise
-    except (OSError, ValueError, LookupError, TypeError, ElementTree.ParseError) as failure:
+    except (OSError, ValueError, LookupError, TypeError) as failure:
         raise VasctracerError(
             f"{folder}: the results are damaged or incomplete ({failure}).", "Run `simulate` again."
         ) from None
@@ -61,17 +61,24 @@ def _read_parts(find: Finder, summary: dict[str, Any]) -> dict[str, Any]:
     raw = vtk.parse(find("segments.vtp"), Monitor())
     segments = {m + s: raw.segment_arrays.pop(m + s) for m in measures for s in suffixes}
 
+    model = summary.get("tissue", "sink")
+    tables = {name: _table(find(f"{name}.csv"), summary["t_end"]) for name in TABLES}
+    names = ["concentration" + s for s in suffixes]
+    if model != "sink":
+        tables["tissue"] = _table(find("tissue.csv"), summary["t_end"])
+        _check_tissue(tables["tissue"], tables["outlet"])
+    if model == "sleeve":
+        sampled = "concentration_error" in tables["tissue"]
+        names += ["tissue_concentration", *(["tissue_concentration_error"] if sampled else [])]
+
     times, files = zip(*_series(find, "concentration.pvd", summary["frames"]), strict=True)
-    fields = {"concentration" + s: np.empty((len(times), len(raw.segments))) for s in suffixes}
+    fields = {name: np.empty((len(times), len(raw.segments))) for name in names}
     for frame, file in enumerate(files):
         arrays = vtk.read_own(file).segment_arrays
         for name, values in fields.items():
-            values[frame] = arrays[name]
-
-    tables = {name: _table(find(f"{name}.csv")) for name in TABLES}
-    for name, table in tables.items():
-        if "time" in table and not np.isclose(table["time"].iloc[-1], summary["t_end"], atol=0):
-            raise ValueError(f"{name}.csv ends early")
+            values[frame] = _array(file, arrays, name)
+    if model == "grid":
+        fields["tissue_concentration"] = _cells(find, summary["frames"], summary["tissue_cells"])
     return {
         "network": _network(raw, summary),
         "times": np.array(times),
@@ -83,15 +90,44 @@ def _read_parts(find: Finder, summary: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _table(path: Path) -> pd.DataFrame:
+def _table(path: Path, t_end: float) -> pd.DataFrame:
     if not path.read_bytes().endswith(b"\n"):
         raise ValueError(f"{path.name} ends early")
     table = pd.read_csv(path, dtype=object)  # the parser of older pandas can lose the last bit
-    return table.astype({name: np.int64 if name in _NODES else np.float64 for name in table})
+    table = table.astype({name: np.int64 if name in _NODES else np.float64 for name in table})
+    if "time" in table and not np.isclose(table["time"].iloc[-1:], t_end, atol=0).any():
+        raise ValueError(f"{path.name} ends early")
+    return table
+
+
+def _check_tissue(tissue: pd.DataFrame, outlet: pd.DataFrame) -> None:
+    for name in ("time", "concentration", "amount"):
+        if name not in tissue:
+            raise ValueError(f"tissue.csv has no column {name!r}")
+    if not tissue["time"].equals(outlet["time"]):
+        raise ValueError("tissue.csv and outlet.csv differ in their times")
+
+
+def _cells(find: Finder, frames: int, shape: Sequence[int]) -> Floats:
+    """(frames + 1, nx, ny, nz): the concentrations in a grid of tissue."""
+    files = [file for _, file in _series(find, "tissue.pvd", frames)]
+    cells = np.empty((len(files), *shape))
+    for frame, file in enumerate(files):
+        cells[frame] = _array(file, vtk.read_own_image(file, shape), "concentration")
+    return cells
+
+
+def _array(file: Path, arrays: Mapping[str, Floats], name: str) -> Floats:
+    if name not in arrays:
+        raise ValueError(f"{file.name} has no array {name!r}")
+    return arrays[name]
 
 
 def _series(find: Finder, name: str, frames: int) -> Iterator[tuple[float, Path]]:
-    steps = list(ElementTree.parse(find(name)).iter("DataSet"))
+    try:
+        steps = list(ElementTree.parse(find(name)).iter("DataSet"))
+    except ElementTree.ParseError as failure:
+        raise ValueError(f"{name}: {failure}") from None
     if len(steps) != frames + 1:
         raise ValueError(f"{name} lists {len(steps)} frames of {frames + 1}")
     for step in steps:

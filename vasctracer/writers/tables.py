@@ -15,6 +15,7 @@ _COLUMNS = (
     ("stable", "stable", ""),
     ("outlet_error", "outlet error", ".2g"),
     ("field_error", "field error", ".2g"),
+    ("tissue_error", "tissue error", ".2g"),
     ("mean_transit_time", "mean transit time (s)", ".6g"),
     ("mass_balance", "mass balance", "+.1e"),
     ("seconds", "seconds", ".3g"),

@@ -16,7 +16,8 @@ from vasctracer.writers.tables import label_of, write_json
 
 FILES = ("study.csv", "study.json", REPORT, *figures.figure_files("study"))
 
-_COLUMNS = ["method", "dt", "stable", "outlet_error", "field_error", "seconds"]
+_COLUMNS = ["method", "dt", "stable", "outlet_error", "field_error", "tissue_error", "seconds"]
+_MEASURES = ("outlet", "field", "tissue")  # each is a row of the figure, if it was measured
 _COLOURS = (figures.BLUE, figures.ORANGE, figures.RED, figures.GREEN, figures.GREY)
 _MARKERS = "os^Dv"
 _LIMIT_LINES = {"positivity": ":", "stability": "-", "advective": "-."}
@@ -29,12 +30,14 @@ def write_study(
     """Replace the study in `folder` as a whole."""
     with publishing(folder, "study") as draft:
         stable = table.stable.map({True: "true", False: "false"})
-        table.assign(stable=stable)[_COLUMNS].to_csv(draft / "study.csv", index=False)
+        table.assign(stable=stable).filter(_COLUMNS).to_csv(draft / "study.csv", index=False)
         write_json(draft / "study.json", summary)
-        with figures.panels(draft / "study", columns=2, rows=2, height=5.6) as (figure, axes):
+        measures = [name for name in _MEASURES if f"{name}_error" in table]
+        rows = len(measures)
+        with figures.panels(draft / "study", 2, rows, height=2.8 * rows) as (figure, axes):
             for panel in axes[1:]:
                 panel.sharey(axes[0])
-            for row, measure in enumerate(("outlet", "field")):
+            for row, measure in enumerate(measures):
                 against_dt, against_time = axes[2 * row : 2 * row + 2]
                 _errors(against_dt, table, "dt", measure, summary["tolerance"])
                 _errors(against_time, table, "seconds", measure, summary["tolerance"])
@@ -42,7 +45,7 @@ def write_study(
                 against_dt.set(xlabel="timestep (s)", ylabel=f"{measure} error")
                 against_time.set(xlabel="run time (s)")
                 _reference_time(against_time, summary)
-            for letter, panel in zip("abcd", axes, strict=True):
+            for letter, panel in zip("abcdef", axes, strict=False):
                 panel.set_title(f"({letter})")
             figures.legend_below(figure, axes[:2], columns=4)
         report_study(draft, summary, draft / "study.png")
@@ -59,12 +62,14 @@ def _variants() -> Iterator[tuple[str, str]]:
 def _errors(axes: Axes, table: pd.DataFrame, x: str, measure: str, tolerance: float) -> None:
     """A curve for each method, the tolerance, and the particles' noise."""
     for (method, label), colour, marker in zip(_variants(), cycle(_COLOURS), cycle(_MARKERS)):
-        runs = table[(table.method == method) & table.stable]
+        if not (tried := table.method == method).any():
+            continue
+        runs = table[tried & table.stable]
         errors = runs[f"{measure}_error"].clip(lower=_SMALLEST)
         axes.plot(runs[x], errors, color=colour, marker=marker, label=label)
     axes.axhline(tolerance, color="black", linestyle="--", linewidth=0.8, label="tolerance")
-    noise = table.loc[table.method == "flux", f"{measure}_noise"].median()
-    if noise > 0:
+    sampled = table[table.method == "flux"].get(f"{measure}_noise")
+    if sampled is not None and sampled.notna().any() and (noise := sampled.median()) > 0:
         axes.axhline(
             noise, color=figures.BLUE, alpha=0.25, linewidth=4, zorder=0, label="sampling noise"
         )

@@ -1,7 +1,7 @@
 """VTK line data: XML, legacy and parallel files, and the last step of a series."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,11 @@ from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 from vtkmodules.vtkIOLegacy import vtkPolyDataReader, vtkUnstructuredGridReader
-from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXML import (
+    vtkXMLImageDataReader,
+    vtkXMLPolyDataReader,
+    vtkXMLUnstructuredGridReader,
+)
 
 from vasctracer.flow.boundary import Conditions
 from vasctracer.network.geometry import straight_length, touching_distance
@@ -185,8 +189,13 @@ def _load(path: Path, monitor: Monitor) -> Any:
         reader.ReadFromInputStringOn()
         reader.SetInputString(re.sub(r"^<\?xml[^>]*>\s*", "", text.decode()))
     del content, text
+    return _run(reader, path, from_file=is_plain)
+
+
+def _run(reader: Any, path: Path, *, from_file: bool) -> Any:
+    """A reader's data set, unless VTK complains."""
     with _captured_errors() as window, plain_file(path) as source:
-        if is_plain:
+        if from_file:
             reader.SetFileName(str(source))
         reader.Update()
     if errors := window.GetOutput():
@@ -303,3 +312,15 @@ def _view(array: Any) -> NDArray[Any]:
 def read_own(path: Path) -> RawNetwork:
     """One file that vasctracer wrote, which may hold only points."""
     return _read_piece(path, Monitor())
+
+
+def read_own_image(path: Path, shape: Sequence[int]) -> dict[str, Floats]:
+    """The cell arrays of a .vti that vasctracer wrote, each of this `shape`: (nx, ny, nz)."""
+    content, extent = read_bytes(path), " ".join(f"0 {cells}" for cells in shape).encode()
+    _check_xml(path, content)
+    # VTK takes as much memory as the extents say.
+    if set(re.findall(rb'Extent="([^"]*)"', content[:4096])) != {extent}:
+        raise ValueError(f"{path.name} is no grid of {' × '.join(map(str, shape))} cells")
+    image = _run(vtkXMLImageDataReader(), path, from_file=True)
+    arrays = _arrays(path, image.GetCellData(), image.GetNumberOfCells())
+    return {name: values.reshape(shape, order="F") for name, values in arrays.items()}

@@ -1,4 +1,7 @@
-// What the network and the charts share.
+// What all parts of the page share.
+
+/** Where the network's slider stands. A "frame" event on the document says that it has moved. */
+const now = { frame: 0, time: 0 };
 
 /** Put a section's template in place, and return the section's data. */
 function unpack(section) {

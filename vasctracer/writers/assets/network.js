@@ -1,21 +1,7 @@
 // The network on a canvas. Its data comes from report/scene.py.
 
-const LEVELS = 256;
 const OUTLINED = 8000; // more segments than this are too thin to gain from an outline
 const FRAME_MS = 90;
-
-function bytes(base64) {
-  return Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
-}
-
-function palette(stops) {
-  return Array.from({ length: LEVELS }, (_, level) => {
-    const place = (level / (LEVELS - 1)) * (stops.length - 1);
-    const below = Math.min(Math.floor(place), stops.length - 2);
-    const mix = (low, channel) => low + (stops[below + 1][channel] - low) * (place - below);
-    return `rgb(${stops[below].map(mix).map(Math.round)})`;
-  });
-}
 
 /** Two axes, turned by an angle in their own plane. */
 function turned(a, b, angle) {
@@ -32,12 +18,14 @@ class NetworkView {
     this.ends = new Int16Array(bytes(this.data.ends).buffer);
     this.radii = new Float32Array(bytes(this.data.radii).buffer);
     // Concentrations have a value for each frame, and the maps of the blood only one.
-    const { fields, maps, peak } = this.data;
+    const { fields, sleeves, maps, colours, tissue } = this.data;
+    const inTime = (series, { colours, peak }) =>
+      Object.values(series).map((levels) => ({ levels, colours, low: 0, high: peak, moves: true }));
     this.fields = [
-      ...Object.values(fields).map((levels) => ({ levels, low: 0, high: peak, moves: true })),
-      ...Object.values(maps),
-    ].map((field) => ({ ...field, levels: bytes(field.levels) }));
-    this.colours = palette(this.data.colours);
+      ...inTime(fields, this.data),
+      ...(tissue ? inTime(sleeves, tissue) : []),
+      ...Object.values(maps).map((map) => ({ ...map, colours })),
+    ].map((field) => ({ ...field, levels: bytes(field.levels), colours: palette(field.colours) }));
     this.axes = this.data.axes;
     this.zoom = 1;
     this.project();
@@ -51,11 +39,10 @@ class NetworkView {
   }
 
   setUpControls() {
-    const { times, time, fields, maps } = this.data;
-    this.find(".colours").style.background = `linear-gradient(to right, ${this.colours})`;
-
+    const { times, time, fields, sleeves, maps } = this.data;
+    const labels = Object.keys({ ...fields, ...sleeves, ...maps });
     const choice = this.find("select");
-    choice.append(...Object.keys({ ...fields, ...maps }).map((label) => new Option(label)));
+    choice.append(...labels.map((label) => new Option(label)));
     choice.hidden = this.fields.length === 1;
     choice.onchange = () => this.draw();
 
@@ -125,9 +112,9 @@ class NetworkView {
   }
 
   showFrame() {
-    const time = this.data.times[this.slider.valueAsNumber];
-    this.find("output").textContent = this.slider.ariaValueText = `t = ${short(time)} s`;
-    document.body.dataset.time = time;
+    now.frame = this.slider.valueAsNumber;
+    now.time = this.data.times[now.frame];
+    this.find("output").textContent = this.slider.ariaValueText = `t = ${short(now.time)} s`;
     document.dispatchEvent(new Event("frame"));
     this.draw();
   }
@@ -138,11 +125,11 @@ class NetworkView {
     if (!width) return;
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     const scale = 0.45 * this.zoom * Math.min(width / this.reach[0], height / this.reach[1]);
-    const background = `rgb(${this.data.background})`;
+    const background = css(this.data.background);
     const field = this.fields[this.find("select").selectedIndex];
-    const levels = field.levels.subarray(field.moves ? this.slider.valueAsNumber * radii.length : 0);
-    this.find(".low").textContent = short(field.low, 3);
-    this.find(".peak").textContent = short(field.high, 3);
+    const levels = field.levels.subarray(field.moves ? now.frame * radii.length : 0);
+    const colours = field.colours.map(css);
+    showScale(this.find, field.colours, field.low, field.high);
 
     const pen = canvas.getContext("2d");
     pen.fillStyle = background;
@@ -157,7 +144,7 @@ class NetworkView {
       pen.moveTo(scale * seen[6 * segment], -scale * seen[6 * segment + 1]);
       pen.lineTo(scale * seen[6 * segment + 3], -scale * seen[6 * segment + 4]);
       if (radii.length <= OUTLINED && diameter > 2) stroke(diameter + 1.5, "butt", background);
-      stroke(diameter, "round", this.colours[levels[segment]]);
+      stroke(diameter, "round", colours[levels[segment]]);
     }
     this.drawRuler(this.data.step / scale);
   }

@@ -1,4 +1,4 @@
-"""Shows the results in this folder as tubes of true radius. Written by vasctracer.
+"""Shows the results in this folder as tubes of true radius, in any tissue. Written by vasctracer.
 
 paraview --script=view.py                  opens them
 pvbatch view.py [PICTURE.png] [--time S]   saves a picture, by default as view.png beside this file
@@ -6,6 +6,7 @@ pvbatch view.py [PICTURE.png] [--time S]   saves a picture, by default as view.p
 
 # mypy: ignore-errors
 import argparse
+import itertools
 import os
 from pathlib import Path
 
@@ -34,25 +35,31 @@ def find_folder():
     return folder
 
 
-def show_vessels(series, view):
-    # Tubes take their radius from points, so each segment first gets points of its own.
+def separate(series):
+    """Tubes take their radius from points, so each segment gets points of its own."""
     apart = pv.Shrink(series, registrationName="Separate segments", ShrinkFactor=1.0)
     lines = pv.ExtractSurface(apart, registrationName="Lines")
     ends = pv.CellDatatoPointData(lines, registrationName="Values at ends")
     ends.UpdatePipeline()
-    large = series.GetDataInformation().GetNumberOfCells() > LARGE
-    tubes = pv.Tube(ends, registrationName="Vessels", NumberofSides=4 if large else 16)
-    tubes.Scalars, tubes.VaryRadius = ["POINTS", "radius"], "By Absolute Scalar"
-    tubes.Capping = 0
-    parts = [tubes]
-    if not (large or LOOK["particles"]):
-        joints = pv.Glyph(ends, registrationName="Joints", GlyphType="Sphere")
-        joints.GlyphMode, joints.GlyphType.Radius = "All Points", 1.0
-        joints.OrientationArray = ["POINTS", "No orientation array"]
-        joints.ScaleArray, joints.ScaleFactor = ["POINTS", "radius"], 1.0
-        parts.append(joints)
+    return ends
 
-    colours = colour_scale(view)
+
+def tubes_around(ends, radius, names, large, jointed):
+    """Tubes with the radius in this array and, if they are few, balls that fill their bends."""
+    tubes = pv.Tube(ends, registrationName=names[0], NumberofSides=4 if large else 16)
+    tubes.Scalars, tubes.VaryRadius = ["POINTS", radius], "By Absolute Scalar"
+    tubes.Capping = 0
+    if large or not jointed:
+        return [tubes]
+    joints = pv.Glyph(ends, registrationName=names[1], GlyphType="Sphere")
+    joints.GlyphMode, joints.GlyphType.Radius = "All Points", 1.0
+    joints.OrientationArray = ["POINTS", "No orientation array"]
+    joints.ScaleArray, joints.ScaleFactor = ["POINTS", radius], 1.0
+    return [tubes, joints]
+
+
+def show_vessels(ends, view, colours, large):
+    parts = tubes_around(ends, "radius", ("Vessels", "Joints"), large, not LOOK["particles"])
     for part in parts:
         display = pv.Show(part, view)
         display.ColorArrayName, display.LookupTable = ["POINTS", "concentration"], colours
@@ -62,17 +69,62 @@ def show_vessels(series, view):
             display.BackfaceRepresentation = "Cull Frontface"
 
 
-def colour_scale(view):
-    colours = pv.GetColorTransferFunction("concentration")
-    levels = np.linspace(0, LOOK["peak"], len(LOOK["colours"]))
+def show_sleeves(ends, view, colours, large):
+    widened = pv.Calculator(ends, registrationName="Sleeve radius", ResultArrayName="outer")
+    widened.Function = f"radius + {LOOK['tissue']['thickness']}"
+    for part in tubes_around(widened, "outer", ("Sleeves", "Sleeve joints"), large, True):
+        display = pv.Show(part, view)
+        display.ColorArrayName, display.LookupTable = ["POINTS", "tissue_concentration"], colours
+        display.Ambient, display.Diffuse = 1.0, 0.0
+        # Seen through, unlike tinted glass, an open near wall changes no colour.
+        display.BackfaceRepresentation = "Cull Frontface"
+
+
+def show_grid(folder, view, colours):
+    """The far sides of the box, its edges, and a slice that faces the camera."""
+    box = pv.PVDReader(registrationName="Tissue", FileName=str(folder / "tissue.pvd"))
+    cut = pv.Slice(box, registrationName="Slice", Triangulatetheslice=0)
+    cut.SliceType.Origin = LOOK["tissue"]["centre"]
+    cut.SliceType.Normal = np.eye(3)[np.abs(LOOK["axes"][2]).argmax()].tolist()
+    sides, inner = (pv.Show(part, view, "GeometryRepresentation") for part in (box, cut))
+    for display in (sides, inner):
+        display.SetRepresentationType("Surface")
+        display.ColorArrayName, display.LookupTable = ["CELLS", "concentration"], colours
+        display.Ambient, display.Diffuse = 1.0, 0.0  # unshaded, so colours are those of the bar
+    sides.BackfaceRepresentation, inner.Opacity = "Cull Frontface", 0.6
+    for part, name in ((box, "Box"), (cut, "Edge of the slice")):
+        edges = pv.Show(pv.Outline(part, registrationName=name), view)
+        edges.AmbientColor = edges.DiffuseColor = INK
+        edges.Ambient, edges.Diffuse = 0.7, 0.0
+
+
+def colour_scale(view, name, look, title, bottom, length):
+    """The colours of `look`, with their bar at this height in the view."""
+    colours = pv.GetColorTransferFunction(name)
+    levels = np.linspace(0, look["peak"], len(look["colours"]))
     colours.AutomaticRescaleRangeMode, colours.ColorSpace = "Never", "RGB"
-    colours.RGBPoints = np.column_stack([levels, np.divide(LOOK["colours"], 255)]).ravel().tolist()
+    colours.RGBPoints = np.column_stack([levels, np.divide(look["colours"], 255)]).ravel().tolist()
     bar = pv.GetScalarBar(colours, view)
-    bar.Title, bar.ComponentTitle, bar.RangeLabelFormat = "concentration", "", "%.3g"
+    bar.Title, bar.ComponentTitle, bar.RangeLabelFormat = title, "", "%.4g"
+    bar.HorizontalTitle = bool(LOOK["tissue"])
     bar.TitleColor = bar.LabelColor = INK
     bar.TitleFontSize, bar.LabelFontSize, bar.Visibility = 24, 20, 1
-    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.88, 0.25], 0.5
+    bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.89, bottom], length
     return colours
+
+
+def show_concentrations(folder, series, view):
+    ends, large = separate(series), series.GetDataInformation().GetNumberOfCells() > LARGE
+    tissue = LOOK["tissue"]
+    bar = ("concentration\nin the vessels", 0.54, 0.34) if tissue else ("concentration", 0.25, 0.5)
+    show_vessels(ends, view, colour_scale(view, "concentration", LOOK, *bar), large)
+    if tissue:
+        bar = "concentration\nin the tissue", 0.07, 0.34
+        colours = colour_scale(view, "tissue_concentration", tissue, *bar)
+        if "corners" in tissue:
+            show_grid(folder, view, colours)
+        else:
+            show_sleeves(ends, view, colours, large)
 
 
 def show_particles(folder, view):
@@ -97,13 +149,17 @@ def show_time(series, view, time):
 
 
 def aim_camera(series, view):
-    """Stand as close as still shows every vessel, clear of the colour bar."""
+    """Stand as close as still shows every vessel and the tissue, clear of the colour bar."""
     from paraview.vtk.util.numpy_support import vtk_to_numpy
 
     mesh, axes = servermanager.Fetch(series), np.array(LOOK["axes"])
-    seen = vtk_to_numpy(mesh.GetPoints().GetData()) @ axes.T
+    points, tissue = vtk_to_numpy(mesh.GetPoints().GetData()), LOOK["tissue"] or {}
+    if "corners" in tissue:
+        points = np.vstack([points, *itertools.product(*np.transpose(tissue["corners"]))])
+    seen = points @ axes.T
     middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
-    reach = np.abs(seen - middle)[:, :2] + series.CellData["radius"].GetRange()[1]
+    widest = series.CellData["radius"].GetRange()[1] + tissue.get("thickness", 0)
+    reach = np.abs(seen - middle)[:, :2] + widest
     width, height = view.ViewSize
     slopes = np.tan(np.radians(view.CameraViewAngle / 2)) * np.array([0.72 * width / height, 0.96])
     distance = ((reach / slopes).max(axis=1) + (seen - middle)[:, 2]).max()
@@ -118,7 +174,7 @@ def show(folder, view, time):
     view.Background = [value / 255 for value in LOOK["background"]]
     series = pv.PVDReader(registrationName="Results", FileName=str(folder / "concentration.pvd"))
     series.UpdatePipeline()
-    show_vessels(series, view)
+    show_concentrations(folder, series, view)
     if LOOK["particles"]:
         show_particles(folder, view)
     show_time(series, view, time)

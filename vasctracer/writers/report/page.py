@@ -13,6 +13,8 @@ from vasctracer.writers.assets import asset
 
 Html = NewType("Html", str)
 
+_SCRIPTS = ("common", "colours", "plot", "network", "slice", "chart")  # each needs those before it
+
 
 def write(path: Path, title: str, summary: Mapping[str, Any], blocks: Iterable[Html]) -> None:
     """Write the page: warnings, the `blocks`, what was assumed and the command."""
@@ -26,7 +28,7 @@ def write(path: Path, title: str, summary: Mapping[str, Any], blocks: Iterable[H
         *([section("On running", _items(summary["notes"]))] if summary["notes"] else []),
         section("Repeat this run", Html(f"<pre>{_text(summary['command'])}</pre>")),
     ]
-    script = "\n".join(map(asset, ("common.js", "network.js", "chart.js")))
+    script = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
     text = Template(asset("report.html")).substitute(
         title=_text(title),
         network=_text(network["file"]),

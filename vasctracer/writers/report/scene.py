@@ -9,34 +9,48 @@ from vasctracer.flow.estimate.caveats import AGREEMENT
 from vasctracer.network import Network
 from vasctracer.results.data import ResultData
 from vasctracer.support.arrays import Floats, Ints
-from vasctracer.writers.appearance import appearance
+from vasctracer.writers.report.packing import levels
 from vasctracer.writers.report.page import encoded
 from vasctracer.writers.report.thinning import spaced
 
 _SEGMENTS = 25_000  # about as many as a canvas redraws smoothly
 _FRAMES = 201
-_VALUES = 1_400_000  # of a byte each: fields × frames × segments
+_VALUES = 1_400_000  # of a byte each, in all frames of the network and of any slices
 _GRID = 2**15 - 1  # positions are whole numbers up to this size
-_LEVELS = 255
 
 
-def scene(fields: Mapping[str, ResultData], styled: ResultData) -> dict[str, Any]:
-    """The concentrations of runs on one network, by label, drawn as the run `styled` is."""
-    network, times, style = styled.network, styled.times, appearance(styled)
+def frames_that_fit(result: ResultData, fields: int, further: int = 0) -> Ints:
+    """Those to show, if each holds so many `fields` on the network and `further` values."""
+    values = fields * min(int(result.network.kept.sum()), _SEGMENTS) + further
+    return spaced(len(result.times), min(_FRAMES, _VALUES // values))
+
+
+def scene(
+    result: ResultData,
+    style: Mapping[str, Any],
+    frames: Ints,
+    fields: Mapping[str, Floats],
+    sleeves: Mapping[str, Floats],
+) -> dict[str, Any]:
+    """The network of `result`, with concentrations by label: in its vessels, and in `sleeves`."""
+    network, times = result.network, result.times
     shown = _shown(network)
-    frames = spaced(len(times), min(_FRAMES, _VALUES // (len(fields) * len(shown))))
+
+    def packed(series: Mapping[str, Floats], look: Mapping[str, Any]) -> dict[str, str]:
+        kept = np.ix_(frames, shown)
+        return {label: levels(values[kept], look["peak"]) for label, values in series.items()}
+
     ends, radius = network.points[network.segments[shown]], network.radius[shown]
     ends -= (ends.min(axis=(0, 1)) + ends.max(axis=(0, 1))) / 2
     step = max(np.abs(ends).max(), radius.max()) / _GRID
-    return style | {
+    return {
+        **style,
         "times": times[frames].tolist(),
         "step": step,
         "ends": encoded(np.round(ends / step).astype("<i2").tobytes()),
         "radii": encoded((radius / step).astype("<f4").tobytes()),
-        "fields": {
-            label: _levels(result.concentration[np.ix_(frames, shown)], style["peak"])
-            for label, result in fields.items()
-        },
+        "fields": packed(fields, style),
+        "sleeves": packed(sleeves, style["tissue"]),
         "maps": {label: _map(values[shown]) for label, values in _steady_fields(network).items()},
         "caption": _caption(len(shown), int(network.kept.sum()), len(frames), len(times)),
     }
@@ -70,12 +84,7 @@ def _map(values: Floats) -> dict[str, Any]:
     """Colours from the lowest value to the highest. An unknown value has the lowest colour."""
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
-    return {"low": low, "high": high, "levels": _levels(values - low, high - low or 1.0)}
-
-
-def _levels(values: Floats, peak: float) -> str:
-    shares = np.nan_to_num(values.clip(0, peak) / peak)
-    return encoded(np.round(shares * _LEVELS).astype(np.uint8).tobytes())
+    return {"low": low, "high": high, "levels": levels(values - low, high - low or 1.0)}
 
 
 def _caption(segments: int, all_segments: int, frames: int, all_frames: int) -> str:

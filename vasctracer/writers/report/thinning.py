@@ -1,4 +1,4 @@
-"""Which of many times the report keeps."""
+"""Which of many times or cells the report keeps."""
 
 import numpy as np
 
@@ -8,6 +8,12 @@ from vasctracer.support.arrays import Floats, Ints
 def spaced(count: int, most: int) -> Ints:
     """At most `most` evenly spaced numbers below `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def middles(count: int, most: int) -> Ints:
+    """The cell in the middle of each of at most `most` equal parts of a row of `count`."""
+    parts = min(count, most)
+    return (2 * np.arange(parts) + 1) * count // (2 * parts)
 
 
 def extremes(values: Floats, most: int) -> Ints:
