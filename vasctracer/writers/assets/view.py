@@ -108,7 +108,8 @@ def colour_scale(view, name, look, title, bottom, length):
     bar.Title, bar.ComponentTitle, bar.RangeLabelFormat = title, "", "%.4g"
     bar.HorizontalTitle = bool(LOOK["tissue"])
     bar.TitleColor = bar.LabelColor = INK
-    bar.TitleFontSize, bar.LabelFontSize, bar.Visibility = 24, 20, 1
+    scale = np.clip(np.divide(view.ViewSize, PICTURE_SIZE).min(), 0.5, 1)  # a window may be small
+    bar.TitleFontSize, bar.LabelFontSize, bar.Visibility = round(24 * scale), round(20 * scale), 1
     bar.WindowLocation, bar.Position, bar.ScalarBarLength = "Any Location", [0.89, bottom], length
     return colours
 
