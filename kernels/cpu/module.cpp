@@ -76,7 +76,9 @@ nb::dict layouts() {
            FIELD(stop), FIELD(counts), FIELD(ticks), FIELD(moves), FIELD(path_member),
            FIELD(path_position), FIELD(noise), FIELD(interval), FIELD(bin_rate), FIELD(cut_rate),
            FIELD(cut_phase), FIELD(bin_shift), FIELD(tick_rate), FIELD(bins), FIELD(members),
-           FIELD(last_step), FIELD(leaky))
+           FIELD(last_step), FIELD(leaky), FIELD(mean_rest), FIELD(sleeve_weight),
+           FIELD(sleeve_total), FIELD(uptake), FIELD(shortest_rest), FIELD(longest_rest),
+           FIELD(total_rate), FIELD(total_shift), FIELD(total_bins))
     STRUCT(SamplingArguments, FIELD(by_port), FIELD(port), FIELD(position), FIELD(bounces),
            FIELD(bounce_steps), FIELD(rejections), FIELD(steps), FIELD(sloped))
     STRUCT(HistogramArguments, FIELD(edge), FIELD(position), FIELD(first), FIELD(bounds),

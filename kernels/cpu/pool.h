@@ -48,8 +48,8 @@ private:
 
     __attribute__((noinline)) void admit(const Job& job, int first, int count) {
         const Mask used = lane_numbers() < count;
-        State state = State::create(job, used ? first + lane_numbers() : integer(first));
-        state.in_step.status = used ? state.in_step.status : integer(kDone);
+        const State state =
+            State::create(job, used ? first + lane_numbers() : integer(first), used);
         sort(state, flying.size, crossing.size);
     }
 

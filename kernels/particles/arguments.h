@@ -36,7 +36,7 @@ constexpr int kStopped = -2;
 struct TransportPort {
     float length;
     float drift;  // pointing into the edge
-    float leak;   // the rate of loss through the wall
+    float leak;   // the rate of crossing the wall
     int cell;     // the edge's first entry in `TransportArguments::guide`
 };
 
@@ -63,6 +63,17 @@ struct TransportArguments {
     int members;
     int last_step;
     int leaky;
+
+    // With sleeves. Each row of `counts` then has those of the members in its second half.
+    const float* mean_rest;    // by cell of the guide: 1/(k′ + μ)
+    const int* sleeve_weight;  // by member: what a sample in its sleeve adds to `sleeve_total`
+    Count* sleeve_total;       // by bin of age, as with `bin_shift`
+    float uptake;              // μ
+    float shortest_rest;  // if not 0, particles start in the sleeve of the edge of port `origin`
+    float longest_rest;   // a particle that has rested longer in all is stopped
+    float total_rate;
+    int total_shift;
+    int total_bins;
 };
 
 struct SamplingPort {

@@ -6,9 +6,14 @@
 
 namespace vasctracer::VT_TARGET {
 
+// Each has a sequence of draws of its own.
+enum class Purpose : unsigned { kMove, kRest, kDelay };
+
 // The draw number `count` of the particle at `index` in this launch.
-VT_INLINE Draw draw(const GraphArguments& graph, Int index, Word count) {
-    const Draw counter = {{count, Word(index) + graph.first, word(graph.stream), Word{}}};
+VT_INLINE Draw draw(const GraphArguments& graph, Int index, Word count,
+                    Purpose purpose = Purpose::kMove) {
+    const Draw counter = {
+        {count, Word(index) + graph.first, word(graph.stream), word(unsigned(purpose))}};
     return philox(counter, graph.seed_low, graph.seed_high);
 }
 

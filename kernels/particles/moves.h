@@ -7,10 +7,12 @@
 #include "transport.h"
 
 // X(name, Job, Scheme) for every kernel that moves particles.
-#define VT_KERNELS(X)                    \
-    X(transport_flux, Transport, Flux)   \
-    X(transport_paper, Transport, Paper) \
-    X(sampling_paper, Sampling, Paper)   \
+#define VT_KERNELS(X)                                   \
+    X(transport_flux, Transport<Sink>, Flux)            \
+    X(transport_paper, Transport<Sink>, Paper)          \
+    X(transport_flux_sleeve, Transport<Sleeve>, Flux)   \
+    X(transport_paper_sleeve, Transport<Sleeve>, Paper) \
+    X(sampling_paper, Sampling, Paper)                  \
     X(sampling_metropolis, Sampling, Metropolis)
 
 namespace vasctracer::VT_TARGET {
@@ -20,14 +22,21 @@ struct MovingParticle {
     typename Job::Particle particle;
     typename Scheme::State in_step;
 
-    // The particles at these indices of the launch, at their start.
-    static VT_INLINE MovingParticle create(const Job& job, Int index) {
+    // The particles at these indices of the launch, at their start. Only `used` lanes count.
+    static VT_INLINE MovingParticle create(const Job& job, Int index, Mask used = Int{} == 0) {
         MovingParticle moving = {};
         moving.particle.index = index;
         moving.particle.draws = word(1);
         moving.begin_step();
         job.start(moving.particle, moving.in_step, draw(job.graph, index, Word{}),
                   Scheme::kAtVertex);
+        if constexpr (Job::kSleeves) {
+            if (job.starts_in_sleeve()) {
+                const Real w = job.release(moving.particle);
+                Scheme::set_off(job, moving.particle, moving.in_step, used, w);
+            }
+        }
+        moving.in_step.status = used ? moving.in_step.status : integer(kDone);
         return moving;
     }
 

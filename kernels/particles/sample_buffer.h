@@ -20,6 +20,10 @@ VT_INLINE void buffer_sample(const Job& job, Mask due, const Sample& sample) {
     const auto entry = job.classify(sample);
     const int member = job.member_at(entry.cell, sample.x);
     job.count(member, entry.bin, entry.ticks);
+    if constexpr (Job::kSleeves) {
+        const auto later = job.classify_in_sleeve(sample);
+        job.count_in_sleeve(member, later.bin, later.total_bin);
+    }
     if (job.traces()) job.trace(sample.index, member, entry.bin, sample.x);
 }
 
@@ -46,7 +50,20 @@ struct SampleBuffer {
         for (int k = 0; k < size; ++k) member[k] = job.member_at(member[k], x[k]);
         for (int k = 0; k < size; ++k) job.count(member[k], bin[k], ticks[k]);
         for (int k = 0; k < size && job.traces(); ++k) job.trace(index[k], member[k], bin[k], x[k]);
+        if constexpr (Job::kSleeves) count_in_sleeves(job, member);
         queue.size = 0;
+    }
+
+    template <class Job>
+    VT_INLINE void count_in_sleeves(const Job& job, const int* member) const {
+        alignas(64) int bin[kCapacity], total_bin[kCapacity];
+        for (int first = 0; first < queue.size; first += kLanes) {
+            Sample sample;
+            queue.load(first, sample);
+            const auto later = job.classify_in_sleeve(sample);
+            store(bin + first, later.bin), store(total_bin + first, later.total_bin);
+        }
+        for (int k = 0; k < queue.size; ++k) job.count_in_sleeve(member[k], bin[k], total_bin[k]);
     }
 };
 

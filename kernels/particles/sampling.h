@@ -7,7 +7,7 @@ namespace vasctracer::VT_TARGET {
 
 struct Sampling {
     using Arguments = SamplingArguments;
-    static constexpr bool kBuffersSamples = false;
+    static constexpr bool kBuffersSamples = false, kSleeves = false;
 
     struct Particle : BasicParticle {
         Real slope, noise;

@@ -172,6 +172,19 @@ struct Splitting {
         in_step.status = lands ? integer(kFlying) : in_step.status;
     }
 
+    // Spends the rest of a step from within an edge, with the normal number `w`.
+    template <class Job, class Particle>
+    static VT_INLINE void set_off(const Job& job, Particle& particle, State& in_step, Mask used,
+                                  Real w) {
+        in_step.motion = Rule::motion(particle.drift, job.noise(particle) * w);
+        const Real end = particle.x + Rule::shift(particle.drift, in_step.motion, in_step.left);
+        const Mask lands = used & on_edge(particle, end);
+        job.observe(particle, lands, end, in_step.left, Real{});
+        particle.x = lands ? end : particle.x;
+        particle.step = lands ? particle.step + 1 : particle.step;
+        in_step.status = lands ? integer(kFlying) : integer(kArriving);
+    }
+
 private:
     // Where a leap ends. The rare one that would pass a vertex all the same stops there.
     static VT_INLINE Real after(const Leap& leap, const BasicParticle& particle, Real drift,

@@ -7,16 +7,20 @@
 
 #include "particle.h"
 #include "sample_buffer.h"
+#include "walls.h"
 
 namespace vasctracer::VT_TARGET {
 
+template <class Wall>
 struct Transport {
     using Arguments = TransportArguments;
     static constexpr bool kBuffersSamples = true;
+    static constexpr bool kSleeves = Wall::kReturns;
 
-    struct Particle : BasicParticle {
+    struct Particle : BasicParticle, Wall::State {
         Real clock_at_entry;  // the time on the particle's clock at age 0
-        Real leak_budget;     // the ∫leak·dt that it survives; negative once the wall has taken it
+        Real leak_budget;  // the ∫leak·dt until it crosses the wall; negative once it has ended
+                           // there
         Real leak;
         Int cell;
     };
@@ -37,14 +41,32 @@ struct Transport {
     const Arguments job;
     SampleBuffer<Sample>* const samples = nullptr;
 
+    // The same for the sleeve.
+    struct SleeveEntry {
+        Int bin, total_bin;
+    };
+
+    VT_INLINE bool starts_in_sleeve() const { return kSleeves && job.shortest_rest > 0.0f; }
+
     VT_INLINE void start(Particle& particle, StepState& in_step, const Draw& random, int) const {
-        particle.port = jump(graph, gather(job.origin, particle.index), random.word[0]);
+        const Int origin = gather(job.origin, particle.index);
+        particle.port = starts_in_sleeve() ? origin : jump(graph, origin, random.word[0]);
         particle.step = Int(random.word[1]) & steps_between_samples();
         in_step.left = uniform(random.word[2]);
         in_step.status = integer(kLeaving);
         particle.clock_at_entry = to_real(particle.step) + (1.0f - in_step.left);
-        particle.leak_budget = -logarithm(uniform(random.word[3]));
+        particle.leak_budget = exponential(random.word[3]);
         enter(particle);
+        if (starts_in_sleeve()) particle.x = uniform(random.word[0]) * particle.length;
+    }
+
+    // Lets a particle that starts in a sleeve wait there. Returns a normal number for its step.
+    VT_INLINE Real release(Particle& particle) const {
+        const Draw random = draw(graph, particle.index, Word{}, Purpose::kRest);
+        particle.rested = Sleeve::first_rest(job, particle.cell, random.word[0], random.word[1]);
+        particle.leak_budget =
+            particle.rested > job.longest_rest ? real(-1.0f) : particle.leak_budget;
+        return radius(random.word[2]) * direction(random.word[3]).cosine;
     }
 
     VT_INLINE void enter(Particle& particle) const {
@@ -80,6 +102,7 @@ struct Transport {
                 observe(then, steps > k, path.x[k + 1], real(1.0f), Real{});
             }
             particle.leak_budget = then.leak_budget;
+            if constexpr (kSleeves) particle.rests = then.rests, particle.rested = then.rested;
             return;
         }
         const Int wait = -path.first_step & steps_between_samples();
@@ -120,14 +143,16 @@ struct Transport {
 
     // Tallying has three stages, so that a CPU can wait for many samples' memory at once.
     VT_INLINE Entry classify(const Sample& sample) const {
-        const Real age = greater(sample.age, Real{}), last = real(float(job.bins - 1));
-        const Int bin =
-            job.bin_shift
-                ? (bits_of(1.0f + age * job.bin_rate) - bits_of(real(1.0f))) >> job.bin_shift
-                : truncate(lesser(age * job.bin_rate, last)) +
-                      truncate(lesser(age * job.cut_rate + job.cut_phase, last));
-        return {sample.cell + truncate(sample.x), bin < job.bins ? bin : integer(job.bins - 1),
+        const Real age = greater(sample.age, Real{});
+        return {sample.cell + truncate(sample.x), bin_of(age),
                 truncate(age * job.tick_rate + 0.5f)};
+    }
+
+    VT_INLINE SleeveEntry classify_in_sleeve(const Sample& sample) const {
+        const Real age = Sleeve::age_in_sleeve(graph, job, sample.index, sample.cell,
+                                               greater(sample.age, Real{}));
+        const Int total_bin = widening_bin(age, job.total_rate, job.total_shift);
+        return {bin_of(age), total_bin < job.total_bins ? total_bin : integer(job.total_bins - 1)};
     }
 
     VT_INLINE int member_at(int cell, float x) const {
@@ -144,6 +169,11 @@ struct Transport {
         add(job.ticks + member, ticks);
     }
 
+    VT_INLINE void count_in_sleeve(int member, int bin, int total_bin) const {
+        add(job.counts + bin * job.members + job.members / 2 + member, 1);
+        add(job.sleeve_total + total_bin, job.sleeve_weight[member]);
+    }
+
     VT_INLINE bool traces() const { return job.path_member; }
 
     VT_INLINE void trace(int index, int member, int bin, float x) const {
@@ -152,27 +182,66 @@ struct Transport {
     }
 
 private:
+    static VT_INLINE Int widening_bin(Real age, float rate, int shift) {
+        return (bits_of(1.0f + age * rate) - bits_of(real(1.0f))) >> shift;
+    }
+
+    VT_INLINE Int bin_of(Real age) const {
+        const Real last = real(float(job.bins - 1));
+        const Int bin = job.bin_shift
+                            ? widening_bin(age, job.bin_rate, job.bin_shift)
+                            : truncate(lesser(age * job.bin_rate, last)) +
+                                  truncate(lesser(age * job.cut_rate + job.cut_phase, last));
+        return bin < job.bins ? bin : integer(job.bins - 1);
+    }
+
+    // Ages are those in the vessels, until this adds the rests.
+    static VT_INLINE Real with_rests(const Particle& particle, Real age) {
+        if constexpr (kSleeves) age += particle.rested;
+        return age;
+    }
+
     // One less than the interval, as a mask of low bits; 0 if every step has samples.
     VT_INLINE int steps_between_samples() const {
         return job.interval > 1.0f ? int(job.interval) - 1 : 0;
     }
 
     // Takes a sample at `x`, `wait` after the particle had this age and its present `leak_budget`.
-    VT_INLINE void sample(const Particle& particle, Mask due, Real x, Real age, Real wait) const {
+    VT_INLINE void sample(Particle& particle, Mask due, Real x, Real age, Real wait) const {
+        if constexpr (kSleeves) rest_within(particle, age, due ? wait : Real{});
         if (job.leaky) due &= particle.leak_budget >= particle.leak * wait;
         x = greater((particle.port & 1) != 0 ? particle.length - x : x, Real{});
-        buffer_sample(
-            *this, due,
-            Sample{particle.index, particle.cell, lesser(x, particle.length), age + wait});
+        buffer_sample(*this, due,
+                      Sample{particle.index, particle.cell, lesser(x, particle.length),
+                             with_rests(particle, age + wait)});
     }
 
     // Exposes a particle of this age to the wall for a while.
     VT_INLINE void expose(Particle& particle, Real age, Real duration) const {
         if (!job.leaky) return;
+        if constexpr (kSleeves) rest_within(particle, age, duration);
         const Real leak_budget = particle.leak_budget - particle.leak * duration;
         const Mask taken = (particle.leak_budget >= 0.0f) & (leak_budget < 0.0f);
         record(particle, taken, integer(kLeaked), age + particle.leak_budget / particle.leak);
         particle.leak_budget = leak_budget;
+    }
+
+    // Takes every rest that begins within `duration` of this age. Each adds to the budget.
+    VT_INLINE void rest_within(Particle& particle, Real age, Real duration) const {
+        const Real exposure = particle.leak * duration;
+        for (;;) {
+            const Mask crosses = (particle.leak_budget >= 0.0f) & (particle.leak_budget < exposure);
+            if (!any(crosses)) return;
+            particle.rests = crosses ? particle.rests + 1 : particle.rests;
+            const Sleeve::Rest rest =
+                Sleeve::rest(graph, job, particle.index, particle.rests, particle.cell);
+            particle.rested = crosses ? particle.rested + rest.length : particle.rested;
+            const Mask ends = crosses & (rest.taken_up | (particle.rested > job.longest_rest));
+            record(particle, ends, rest.taken_up ? integer(kLeaked) : integer(kStopped),
+                   age + particle.leak_budget / particle.leak);
+            const Real budget = ends ? real(-1.0f) : particle.leak_budget + rest.next_budget;
+            particle.leak_budget = crosses ? budget : particle.leak_budget;
+        }
     }
 
     VT_INLINE void record(const Particle& particle, Mask ended, Int fate, Real age) const {
@@ -181,7 +250,9 @@ private:
             job.fate[index] = fate;
             job.age[index] = age > 0.0f ? age : 0.0f;
         };
-        for_each_lane(ended, write, particle.index, fate, age, particle.draws);
+        Word draws = particle.draws;
+        if constexpr (kSleeves) draws += particle.rests;
+        for_each_lane(ended, write, particle.index, fate, with_rests(particle, age), draws);
     }
 };
 

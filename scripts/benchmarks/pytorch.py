@@ -59,7 +59,7 @@ class Transport:
         self.bounds = tensor(choices["last"][:, :-1] / 2**32 + 0.5)
         self.target = tensor(choices["target"], torch.int64)
         self.has_further_choices = len(choices) > self.ports
-        self.inlets = tensor(np.diff(job.inlet_bounds))
+        self.inlets = tensor(np.diff(job.source.bounds))
 
     def run(self, t_end: float) -> tuple[float, float]:
         """The seconds for a particle's step, and the share that has left by `t_end`.

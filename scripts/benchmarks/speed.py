@@ -16,6 +16,7 @@ from vasctracer.methods.chains import merge_chains
 from vasctracer.methods.particles import Particles
 from vasctracer.methods.particles.job import KernelJob
 from vasctracer.methods.particles.plan import make_plan
+from vasctracer.methods.particles.source import Source
 from vasctracer.model.options import ProblemOptions
 from vasctracer.model.pose import pose
 from vasctracer.sampling.advance import advance
@@ -124,7 +125,15 @@ def torch_transport(network: vt.Network, device: str, particles: int = 300_000) 
     chains = merge_chains(problem.vessels)
     plan = make_plan(problem, NETWORK_DT, particles)
     seconds, passed = pytorch.Transport(
-        KernelJob.of(problem, chains, plan, Particles(), leaps=False), device
+        KernelJob.of(
+            problem,
+            chains,
+            plan,
+            Source.inlets(chains.merged, problem.injection),
+            Particles(),
+            leaps=False,
+        ),
+        device,
     ).run(T_END)
     ours = vt.simulate(network, t_end=T_END, dt=NETWORK_DT, particles=particles)
     if abs(passed - ours.outlet["concentration"].iloc[-1]) > 0.005:

@@ -20,6 +20,8 @@ from vasctracer.backends.device import Control, claim_zeros, zeros
 KERNELS = {
     "transport_flux",
     "transport_paper",
+    "transport_flux_sleeve",
+    "transport_paper_sleeve",
     "sampling_paper",
     "sampling_metropolis",
     "histogram",

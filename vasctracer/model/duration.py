@@ -40,7 +40,9 @@ def _clearance_time(vessels: Vessels) -> float:
     wall = float(vessels.leak_rate @ vessels.volume)
     if wall == 0:
         return 1 / tissue.uptake if tissue.uptake and tissue.initial else 0.0
-    pores = vessels.exchanging_pores
+    pores = tissue.pore_volume
+    if vessels.sleeves:
+        pores = vessels.sleeves.pore_area * float(vessels.length[vessels.leak_rate > 0].sum())
     time = pores * (1 / float(vessels.inflow.sum()) + 1 / wall)
     if isinstance(tissue, TissueBox) and tissue.diffusivity:
         time += _krogh_time(vessels, tissue)

@@ -31,17 +31,18 @@ class Injection:
         return cls(np.zeros(1), np.zeros(1))
 
     @cached_property
-    def is_none(self) -> bool:
-        return not self.values.any()
-
-    @cached_property
     def is_step(self) -> bool:
         return bool(self.times[0] == 0 and np.all(self.values == 1))
 
     @cached_property
+    def size(self) -> float:
+        """The largest, of either sign."""
+        return float(np.abs(self.values).max())
+
+    @property
     def peak(self) -> float:
-        """The scale of the curve: its largest size, or 1 if it is all 0."""
-        return float(np.abs(self.values).max()) or 1.0
+        """The scale of the curve: its size, or 1 if it is all 0."""
+        return self.size or 1.0
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

@@ -122,14 +122,6 @@ class Vessels:
         return bool(self.leak_rate.any() and (self.tissue is None or self.tissue.uptake))
 
     @property
-    def exchanging_pores(self) -> float:
-        """m³: the pore space of the tissue that lies behind a leaky wall."""
-        leaky = self.leak_rate > 0
-        if self.sleeves:
-            return self.sleeves.pore_area * float(self.length[leaky & self.fed].sum())
-        return self.tissue.pore_volume if self.tissue and leaky.any() else 0.0
-
-    @property
     def mean_diffusivity(self) -> float:
         """m²/s, weighted by volume."""
         lowest = self.diffusivity.min()  # measured from here, a uniform value is kept exactly
@@ -140,10 +132,13 @@ class Vessels:
         """V/Q in s. It sets defaults, and is never reported as a measured transit time."""
         return float(self.volume[self.fed].sum() / self.inflow.sum())
 
-    @property
+    @cached_property
     def holding_time(self) -> float:
-        """s: the same with the tissue's pores. It is the mean transit time if none is lost."""
-        return self.turnover_time + self.exchanging_pores / float(self.inflow.sum())
+        """s: the same with the rests in sleeves that end in a return."""
+        if self.sleeves is None:
+            return self.turnover_time
+        held = self.volume * (self.leak_rate / self.emptying_rate) * self.return_chance
+        return self.turnover_time + float(held[self.fed].sum() / self.inflow.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +172,7 @@ class Problem:
     @property
     def peak(self) -> float:
         """The scale of the concentrations: their largest size, or 1 if they are all 0."""
-        return max(map(abs, self.bounds)) or 1.0
+        return max(self.injection.size, self.initial) or 1.0
 
     @property
     def injected(self) -> float:

@@ -18,7 +18,7 @@ CASES = {
     "leak": {"permeability": 2e-6},
     "one inlet": {"inlets": [int(BED.supply.argmax())]},
 }
-CLIP = "vasctracer.methods.particles.concentrations._within_range"
+CLIP = "vasctracer.methods.particles.course.Course.clip"
 
 
 @pytest.fixture(params=CASES)
@@ -33,7 +33,7 @@ def unscaled(monkeypatch):
     def simulate(*arguments, **options):
         with monkeypatch.context() as patch:
             patch.setattr("vasctracer.methods.particles.solve.known_steady_state", lambda *_: None)
-            patch.setattr(CLIP, lambda *given: given[-1])
+            patch.setattr(CLIP, lambda *_: None)
             return vt.simulate(*arguments, **options)
 
     return simulate
@@ -48,7 +48,7 @@ def curves(result, suffix=""):
 
 @pytest.mark.parametrize("particles", [3, 2000])
 def test_nothing_leaves_the_range_of_the_injection_even_unclipped(case, particles, monkeypatch):
-    monkeypatch.setattr(CLIP, lambda *given: given[-1])
+    monkeypatch.setattr(CLIP, lambda *_: None)
     result = vt.simulate(BED, particles=particles, dt=0.01, **case)
     given = [0, *result.summary["injection_curve"]["concentration"]]
     for values in (result.concentration, curves(result)):

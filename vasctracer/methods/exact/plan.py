@@ -36,7 +36,7 @@ class Plan:
 
 def summed_peaks(problem: Problem) -> float:
     """The errors of the response to the injection, and of the washout, are in proportion to it."""
-    return problem.initial + max(map(abs, problem.injection.bounds)) or 1.0
+    return problem.initial + problem.injection.size or 1.0
 
 
 def make_plan(problem: Problem, tolerance: float | None, threads: int, monitor: Monitor) -> Plan:

@@ -63,7 +63,7 @@ def _run(problem: Problem, plan: Plan, machine: Machine, monitor: Monitor) -> Me
     pulse = Curves(step, problem.transit_times, 0, vessels, inflow)
     parts: list[Part] = []
     responses: list[Response] = [pulse]
-    if not (injection.is_none and problem.initial):
+    if injection.size or not problem.initial:
         parts.append(Part(Fields(injection, problem, graph), watch(injection, flow=inflow), 1.0))
         if injection.is_step and not problem.is_long:
             pulse = parts[0].curves

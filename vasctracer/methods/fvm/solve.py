@@ -65,7 +65,7 @@ def solve(
     def run(
         task: str, steps: Schedule, injection: Injection, initial: float, frames: Floats
     ) -> History:
-        peak, advance = max(*map(abs, injection.bounds), initial), partial(monitor.advance, task)
+        peak, advance = max(injection.size, initial), partial(monitor.advance, task)
         checked = partial(_guarded, problem, step_of, peak) if unsafe else step_of
         return march(grid, steps, checked, injection, initial, probes, times, frames, advance)
 

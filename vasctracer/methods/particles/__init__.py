@@ -31,6 +31,7 @@ class Particles(Method):
     label: ClassVar = "particles"
     variants: ClassVar = {"flux": {"scheme": "flux"}, "paper": {"scheme": "paper"}}
     simulate_only: ClassVar = ("paths",)
+    tissues: ClassVar = ("sink", "sleeve")
     hardware_options: ClassVar = ("device", "threads", "scheduler")
 
     def solver(self) -> "Solver":

@@ -40,7 +40,7 @@ class AgeBins:
     def of(cls, injection: Injection, times: Floats, transit: float, budget: int) -> "AgeBins":
         """The better kind of bins for outputs at `times`, and this mean transit time."""
         if np.ptp(np.diff(times)) > 1e-6 * times[1]:
-            return cls.widening(injection, times, transit, max(budget, _MOST_BINS))
+            return cls.widening(injection, times, transit)
         even = cls.even(injection, float(times[-1]), len(times) - 1, transit, budget)
         if even.coarseness <= _CHANGE_WANTED:
             return even
@@ -49,7 +49,7 @@ class AgeBins:
 
     @classmethod
     def widening(
-        cls, injection: Injection, times: Floats, transit: float, budget: int
+        cls, injection: Injection, times: Floats, transit: float, budget: int = _MOST_BINS
     ) -> "AgeBins":
         octaves = math.ceil(math.log2(1 + 2 * times[-1] / transit))
         bits = min(max(min(budget, _MOST_BINS) // octaves, 1).bit_length() - 1, 7)

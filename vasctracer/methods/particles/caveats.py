@@ -19,8 +19,8 @@ _FEW = 10  # the slowest particles, whose weight in a moment shows how long the 
 def field_noise(
     problem: Problem, relative: float, particles: int, monitor: Monitor
 ) -> dict[str, float]:
-    """From the noise relative to the injection's peak: the count that would bring it to 0.01."""
-    peak = problem.injection.peak
+    """From the noise relative to the peak: the count that would bring it to 0.01."""
+    peak = problem.peak
     enough = int(round_to_two_digits(max(particles * (relative / _QUIET) ** 2, 1)))
     if relative > _NOISY:
         monitor.warn(
@@ -40,7 +40,7 @@ def _without_noise(problem: Problem) -> str:
         **problem.network.options,
         **{name: value for name, value in problem.keywords.items() if value != usual[name]},
         "method": "exact",
-        "tolerance": round_to_two_digits(_CURE * max(problem.injection.peak, 1.0)),
+        "tolerance": round_to_two_digits(_CURE * max(problem.peak, 1.0)),
     }
     command = command_line("simulate", problem.network.name, options)
     return f" For fields without noise, run: {command}"
@@ -78,8 +78,8 @@ def long_tail(tally: Tally, monitor: Monitor) -> None:
 
 
 def wrong_mean(problem: Problem, mean: Estimate[float], scheme: str, monitor: Monitor) -> None:
-    """With tracer at all inlets and no leak, the mean must be V/Q. Warn if it is not."""
-    expected = problem.vessels.turnover_time
+    """With tracer at all inlets and no loss, the mean must be V/Q, with any sleeves in V."""
+    expected = problem.vessels.holding_time
     off = abs(mean.value - expected)
     if not (problem.vessels.fills_evenly and off > max(4 * (mean.error or 0), 1e-3 * expected)):
         return

@@ -18,29 +18,33 @@ from vasctracer.results.method_output import QUANTILES, Estimate, MassBalance, P
 from vasctracer.support.arrays import Floats, Ints
 
 
-def mass_balance(problem: Problem, job: KernelJob, tally: Tally) -> MassBalance:
+def mass_balance(problem: Problem, chains: Chains, job: KernelJob, tally: Tally) -> MassBalance:
     """What is inside comes from samples of position, and what is gone from times of exit."""
-    tracer_inflow = float(problem.vessels.tracer_inflow.sum())
-    left, leaked = tracer_inflow * tally.amounts / tally.particles
-    injected = tracer_inflow * float(problem.injection.integral(problem.frame_times)[-1])
-    time_inside = float(tally.field.values[-1].sum()) * job.plan.interval * job.plan.dt
-    return MassBalance(injected, tracer_inflow * time_inside / tally.particles, left, leaked)
+    vessels, flow, members = problem.vessels, job.source.flow, len(chains.member)
+    left, lost = flow * tally.amounts / tally.particles
+    time = tally.field.values[-1] * (job.plan.interval * job.plan.dt)
+    inside, in_tissue = float(time[:members].sum()), 0.0
+    if vessels.sleeves:
+        held = (vessels.leak_rate / vessels.emptying_rate)[chains.member]
+        in_tissue = float(np.sum(time[members:] * held))
+    each = flow / tally.particles
+    return MassBalance(problem.injected, each * inside, left, lost, in_tissue=each * in_tissue)
 
 
 def pulse(problem: Problem, chains: Chains, job: KernelJob, tally: Tally) -> PulseResponse:
     n, place = tally.particles, chains.place
     passed, lost = (np.append(0, np.cumsum(counts[:-1])) for counts in (tally.passed, tally.lost))
     extraction = int(tally.lost.sum()) / n
-    rate = problem.vessels.leak_rate * job.plan.interval * job.plan.dt / n
+    rate = problem.vessels.loss_rate * job.plan.interval * job.plan.dt / n
     samples, spread = tally.ages.count, tally.ages.count_error
     arrival, arrival_error = _mean_age(tally.ages)
-    mean, deviation = _moments(tally.power_sums, job.turnover_time)
+    mean, deviation = _moments(tally.power_sums, job.holding_time)
     return PulseResponse(
         passed=_proportion(passed, n),
         residue=_proportion(n - passed - lost, n),
         mean=mean,
         deviation=deviation,
-        quantiles=_quantiles(tally.transit_counts, job.turnover_time),
+        quantiles=_quantiles(tally.transit_counts, job.holding_time),
         extraction=Estimate(extraction, math.sqrt(max(extraction * (1 - extraction), 1 / n) / n)),
         leaked=Estimate(rate * samples[place], rate * spread[place]),
         arrival=Estimate(arrival[place], arrival_error[place]),

@@ -16,8 +16,9 @@ from vasctracer.methods.particles.ages import AgeBins
 from vasctracer.methods.particles.batch_sums import BatchSums
 from vasctracer.methods.particles.jumps import jump_table
 from vasctracer.methods.particles.plan import Plan
+from vasctracer.methods.particles.sleeves import WITHOUT_SLEEVES, KernelSleeves
+from vasctracer.methods.particles.source import Source
 from vasctracer.methods.particles.tally import SparseCounts, Tally, count_by_octave
-from vasctracer.model.injection import Injection
 from vasctracer.model.problem import Problem
 from vasctracer.support import limits
 from vasctracer.support.arrays import Floats, Ints, runs, starts
@@ -30,12 +31,13 @@ _TALLY_BUDGET = 2**24  # entries, beyond which an input curve gets no finer bins
 class LaunchOutput(NamedTuple):
     """What one launch gives."""
 
-    inlet: Ints  # (particles,)
+    place: Ints  # (particles,): where each starts, among those of the source
     fate: NDArray[np.int32]  # (particles,): an outlet, LEAKED or STOPPED
     age: Floats  # (particles,), s, at the end
-    counts: Ints  # (age bins, members): samples of position
+    counts: Ints  # (age bins, members and their sleeves): samples of position
     ages: Floats  # (members,), s: the sum of those samples' ages
-    moves: int  # strides and crossings, a measure of the work
+    moves: int  # strides, crossings and rests, a measure of the work
+    sleeve_total: Ints  # (its bins of age,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +53,25 @@ class KernelJob:
     plan: Plan
     seed: int
     unit: Floats  # (chains,), m: the kernel's unit of length on each
-    inlet_bounds: Floats  # (inlets + 1,): the running share of the tracer, from 0 to 1
+    source: Source
+    sleeves: KernelSleeves | None
+    inlets: int
     outlets: int
     reported_outlets: int  # how many
-    injection: Injection
     transit_times: Floats
-    turnover_time: float
+    holding_time: float  # s
     field_bins: AgeBins
     curve_bins: AgeBins
 
     @classmethod
     def of(
-        cls, problem: Problem, chains: Chains, plan: Plan, method: Particles, leaps: bool
+        cls,
+        problem: Problem,
+        chains: Chains,
+        plan: Plan,
+        source: Source,
+        method: Particles,
+        leaps: bool,
     ) -> "KernelJob":
         edges, dt, members = chains.merged, plan.dt, len(chains.member)
         sigma, relative_sigma = _noise_levels(edges.diffusivity)
@@ -80,7 +89,9 @@ class KernelJob:
         )
         # A particle's clock starts at up to one interval.
         last_step = math.ceil(min(plan.age_cap / dt, limits.STEPS) + plan.interval)
+        sleeves = KernelSleeves.of(problem, chains, plan, source, cells)
         arguments = {
+            **(sleeves.arguments if sleeves else WITHOUT_SLEEVES),
             **graph_arguments(*jumps, method.seed, leaps),
             "by_port": by_port,
             **_guide(chains, cells, unit),
@@ -88,13 +99,13 @@ class KernelJob:
             "noise": sigma * math.sqrt(dt) / base_unit,
             "interval": plan.interval,
             "last_step": last_step,
-            "tick_rate": 2**30 / (last_step + plan.interval + 4),
+            "tick_rate": 2**30 / (last_step + plan.interval + 4 + plan.rest_cap / dt),
+            "members": members * (2 if sleeves else 1),
             "leaky": int(edges.leak_rate.any()),
             "path_member": None,
             "path_position": None,
         }
-        running = np.append(0.0, np.cumsum(edges.tracer_inflow[edges.inlets]))
-        injection, transit = problem.injection, edges.turnover_time
+        injection, transit = source.injection, edges.turnover_time
         reported = len(edges.reported_outlets)
         return cls(
             scheme=method.scheme,
@@ -102,14 +113,15 @@ class KernelJob:
             plan=plan,
             seed=method.seed,
             unit=unit,
-            inlet_bounds=running / running[-1],
+            source=source,
+            sleeves=sleeves,
+            inlets=len(edges.inlets),
             outlets=len(edges.outlets),
             reported_outlets=reported,
-            injection=injection,
             transit_times=problem.transit_times,
-            turnover_time=transit,
+            holding_time=edges.holding_time,
             field_bins=AgeBins.of(
-                injection, problem.frame_times, transit, _TALLY_BUDGET // members
+                injection, problem.frame_times, transit, _TALLY_BUDGET // arguments["members"]
             ),
             curve_bins=AgeBins.of(
                 injection, problem.curve_times, transit, _TALLY_BUDGET // reported
@@ -125,30 +137,34 @@ class KernelJob:
     ) -> LaunchOutput:
         """Run the kernel, with `changes` to its usual arguments."""
         dt, count, members = self.plan.dt, len(batch), len(self.arguments["stop"])
-        inlet = self._inlets(batch)
-        first_inlet_port = len(self.arguments["by_port"])
+        place = self.source.places(batch, self.seed)
         own: dict[str, Any] = {
             "first": batch.start,
-            "origin": (first_inlet_port + inlet).astype(np.int32),
+            "origin": self.source.origin[place].astype(np.int32),
             "fate": np.full(count, STOPPED, np.int32),
             "age": zeros(count, np.float32),
-            "counts": zeros((bins.count, members), np.uint64),
+            "counts": zeros((bins.count, self.arguments["members"]), np.uint64),
             "ticks": zeros(members, np.uint64),
             "moves": zeros(1, np.uint64),
-            "members": members,
+            "sleeve_total": zeros(self.arguments["total_bins"] or 1, np.uint64),
             "bins": bins.count,
             "bin_rate": bins.rate * dt,
             "cut_rate": bins.cut_rate * dt,
             "cut_phase": bins.cut_phase,
             "bin_shift": bins.shift,
         }
-        device.launch(f"transport_{self.scheme}", self.arguments | own | changes, count, control)
+        kernel = f"transport_{self.scheme}{'_sleeve' if self.sleeves else ''}"
+        device.launch(kernel, self.arguments | own | changes, count, control)
         age, ages = own["age"].astype(np.float64), own["ticks"] / self.arguments["tick_rate"]
         counts, moves = own["counts"].view(np.int64), int(own["moves"][0])
-        return LaunchOutput(inlet, own["fate"], age * dt, counts, ages * dt, moves)
+        total = own["sleeve_total"].view(np.int64)
+        return LaunchOutput(place, own["fate"], age * dt, counts, ages * dt, moves, total)
 
     def run(self, batch: range, device: Device, control: Control) -> Tally:
-        inlet, fate, age, counts, ages, moves = self.launch(batch, self.field_bins, device, control)
+        place, fate, age, counts, ages, moves, total = self.launch(
+            batch, self.field_bins, device, control
+        )
+        inlet = 0 * place if self.source.shortest_rest else place  # a washout needs no routes
         early = counts[:-1].sum(axis=0)
         samples = (early + counts[-1]).astype(np.float64)
         field = BatchSums(len(batch), self.field_bins.respond(counts), samples)
@@ -156,10 +172,10 @@ class KernelJob:
 
         leaves, leaks = fate >= 0, fate == LEAKED
         outlet, exit_age, leak_age = fate[leaves].astype(np.int64), age[leaves], age[leaks]
-        bins, inlets = self.curve_bins, len(self.inlet_bounds) - 1
+        bins, injection = self.curve_bins, self.source.injection
         exits = np.minimum(outlet, self.reported_outlets) * bins.count + bins.index(exit_age)
         # Stopped particles count with the age that they reached, which is a lower bound.
-        transit = age[~leaks] / self.turnover_time
+        transit = age[~leaks] / self.holding_time
         square = transit * transit
         power_sums = [np.sum(x) for x in (transit, square, square * transit, square * square)]
         t_end = self.transit_times[-1]
@@ -168,31 +184,25 @@ class KernelJob:
             moves=moves,
             stopped=len(transit) - len(outlet),
             field=field,
-            ages=BatchSums(len(batch), ages[None], samples),
+            ages=BatchSums(len(batch), ages[None], samples[: len(ages)]),
             early=early,
             exits=np.bincount(exits, minlength=(self.reported_outlets + 1) * bins.count),
             passed=self._by_interval(exit_age),
             lost=self._by_interval(leak_age),
-            amounts=np.array(
-                [self.injection.integral(t_end - a).sum() for a in (exit_age, leak_age)]
-            ),
+            amounts=np.array([injection.integral(t_end - a).sum() for a in (exit_age, leak_age)]),
             power_sums=np.array([len(transit), *power_sums]),
             transit_counts=count_by_octave(transit),
             routes=SparseCounts(
                 *np.unique(inlet[leaves] * self.outlets + outlet, return_counts=True)
             ),
-            entered=np.bincount(inlet, minlength=inlets),
+            entered=np.bincount(inlet, minlength=self.inlets),
+            in_sleeves=self.sleeves.sums(len(batch), total) if self.sleeves else None,
+            early_in_sleeves=int(total[:-1].sum()),
         )
 
     @staticmethod
     def merge(total: Tally, part: Tally) -> Tally:
         return total.add(part)
-
-    def _inlets(self, batch: range) -> Ints:
-        """Stratified: every inlet gets its share of the batch to within one particle."""
-        shift = np.random.default_rng([self.seed, batch.start]).random()
-        before = np.minimum(np.floor(self.inlet_bounds * len(batch) + shift), len(batch))
-        return np.repeat(np.arange(len(before) - 1), np.diff(before).astype(np.int64))
 
     def _by_interval(self, age: Floats) -> Ints:
         """How many of `age` lie between each two transit times, and after the last."""

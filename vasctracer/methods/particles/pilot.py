@@ -10,6 +10,7 @@ from vasctracer.methods.chains import Chains
 from vasctracer.methods.particles import Particles
 from vasctracer.methods.particles.job import KernelJob
 from vasctracer.methods.particles.plan import make_plan
+from vasctracer.methods.particles.source import Source
 from vasctracer.methods.particles.tally import Tally
 from vasctracer.model.injection import Injection
 from vasctracer.model.problem import Problem
@@ -30,8 +31,18 @@ class Pilot:
         """Follow particles until they leave, or are `until` seconds old."""
         problem = replace(self.problem, frames=1, injection=Injection.step())
         plan = make_plan(problem, dt, particles)
-        plan = replace(plan, batches=4, age_cap=min(plan.age_cap, until), stream=1)
+        plan = replace(
+            plan,
+            batches=4,
+            age_cap=min(plan.age_cap, until),
+            rest_cap=min(plan.rest_cap, until),
+            stream=1,
+        )
         hardware = self.hardware
-        job = KernelJob.of(problem, self.chains, plan, replace(self.method, seed=0), hardware.leaps)
+        source, method = (
+            Source.inlets(self.chains.merged, problem.injection),
+            replace(self.method, seed=0),
+        )
+        job = KernelJob.of(problem, self.chains, plan, source, method, hardware.leaps)
         device = Cpu(hardware.cores, hardware.build)
         return job, run_locally(job, device, lambda done: self.monitor.advance(task, done))

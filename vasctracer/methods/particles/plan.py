@@ -12,6 +12,7 @@ from vasctracer.support import limits
 AGE_CAP = 10_000  # mean transit times
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 512  # of a particle's position, in a mean transit
+_MOST_RESTS = 20_000
 _SHORTEST_SHOWN = 1 / 64  # of a mean transit: a shorter t_end gets no denser samples
 _SHORTEST_INTERVAL = 2.0**-20  # steps; single precision cannot count in much finer ones
 
@@ -22,7 +23,8 @@ class Plan:
     particles: int
     interval: float  # steps between samples of a particle's position; a power of two
     batches: int
-    age_cap: float  # s
+    age_cap: float  # s, in the vessels
+    rest_cap: float  # s, in sleeves
     stream: int = 0  # of random numbers
 
 
@@ -31,9 +33,17 @@ def check_sizes(problem: Problem, paths: int) -> None:
     limits.check_size(
         "Frames × paths is", problem.frames * paths, 20_000_000, "Ask for fewer --paths."
     )
-    if not problem.injection.is_step:
-        what = "With particles and an injection other than a step, the number of frames is"
+    if problem.initial or not problem.injection.is_step:
+        what = "With particles and any tracer other than a step, the number of frames is"
         limits.check_size(what, problem.frames, 3000, "Ask for fewer --frames.")
+    if (vessels := problem.vessels).sleeves:
+        crossed, lost = (float(k @ vessels.volume) for k in (vessels.leak_rate, vessels.loss_rate))
+        limits.check_size(
+            "The wall is so permeable that the number of a particle's rests would be about",
+            crossed / (float(vessels.inflow.sum()) + lost),
+            _MOST_RESTS,
+            "Use --method exact, or lower --permeability.",
+        )
 
 
 def sampling_interval(seconds: float, dt: float) -> float:
@@ -56,4 +66,5 @@ def make_plan(problem: Problem, dt: float, particles: int) -> Plan:
     # whose cost is only justified with many particles for each vessel.
     batches = min(max(particles // 2**16, 16), 64) if particles >= 128 * len(vessels.length) else 8
     batches = max(batches, math.ceil(particles / LARGEST_BATCH))
-    return Plan(dt, particles, interval, batches, AGE_CAP * vessels.turnover_time)
+    rest_cap = max(AGE_CAP * vessels.holding_time, problem.t_end) if vessels.sleeves else 0.0
+    return Plan(dt, particles, interval, batches, AGE_CAP * vessels.turnover_time, rest_cap)

@@ -1,15 +1,19 @@
 """A run of particles, from its defaults to the method's output."""
 
+from dataclasses import replace
+
 from vasctracer.backends import dispatch
 from vasctracer.backends.hardware import Hardware
 from vasctracer.methods.chains import merge_chains
 from vasctracer.methods.particles import Particles, caveats, concentrations, estimates
 from vasctracer.methods.particles.count import default_count
+from vasctracer.methods.particles.course import Course
 from vasctracer.methods.particles.job import KernelJob
 from vasctracer.methods.particles.paths import trace
 from vasctracer.methods.particles.pilot import Pilot
-from vasctracer.methods.particles.plan import check_sizes, make_plan
+from vasctracer.methods.particles.plan import Plan, check_sizes, make_plan
 from vasctracer.methods.particles.scaling import known_steady_state
+from vasctracer.methods.particles.source import Source
 from vasctracer.methods.particles.timestep import choose_dt, warn_if_coarse
 from vasctracer.model.problem import Problem
 from vasctracer.results.method_output import MethodOutput
@@ -25,12 +29,13 @@ def solve(
     steady = known_steady_state(problem.vessels, method.scheme, hardware.cores)
     pilot = Pilot(problem, chains, method, hardware, monitor)
     dt = choose_dt(pilot)
-    plan = make_plan(problem, dt, method.particles or default_count(pilot, dt, steady))
+    inlets, sleeves = Source.inlets(chains.merged, problem.injection), Source.sleeves(chains.merged)
+    plan = make_plan(problem, dt, method.particles or default_count(pilot, dt, steady, sleeves))
     chosen = [f"--dt {dt:g} s"] * (method.dt is None)
     chosen += [f"--particles {plan.particles}"] * (method.particles is None)
     if chosen:
         monitor.note(f"Chose {' and '.join(chosen)} from the network.")
-    job = KernelJob.of(problem, chains, plan, method, hardware.leaps)
+    job = KernelJob.of(problem, chains, plan, inlets, method, hardware.leaps)
     if method.scheme == "paper" and not problem.vessels.diffusivity.all():
         monitor.warn(
             "Without diffusion, scheme paper splits tracer by area and not by flow, at any --dt. "
@@ -47,18 +52,18 @@ def solve(
         job, hardware, lambda done: monitor.advance("Following particles", done)
     )
 
-    field = concentrations.field(problem, chains, job, tally, steady)
-    outlet, breakthrough = concentrations.curves(problem, job, tally, steady)
+    course = Course.of(problem, chains, job, tally, steady)
+    if problem.initial:
+        course = course.with_washout(problem, _released(pilot, plan, sleeves) if sleeves else None)
+    if method.scheme == "flux":
+        course.clip(*problem.bounds)
     pulse = estimates.pulse(problem, chains, job, tally)
     warn_if_coarse(pilot, tally)
     caveats.missing_particles(tally, monitor)
     caveats.long_tail(tally, monitor)
     caveats.wrong_mean(problem, pulse.mean, method.scheme, monitor)
     return MethodOutput(
-        concentration=field,
-        outlet=outlet,
-        breakthrough=breakthrough,
-        balance=estimates.mass_balance(problem, job, tally),
+        **vars(course),
         pulse=pulse,
         dt=plan.dt,
         details={
@@ -66,8 +71,20 @@ def solve(
             "particles_still_inside": tally.stopped,
             "backend": backend,
             **caveats.field_noise(
-                problem, concentrations.noise(problem, field), plan.particles, monitor
+                problem,
+                concentrations.noise(problem, course.concentration),
+                plan.particles,
+                monitor,
             ),
         },
         paths=paths,
     )
+
+
+def _released(pilot: Pilot, plan: Plan, sleeves: Source) -> Course:
+    """As many particles again start in the sleeves, and are followed up to t_end."""
+    problem, chains, hardware = pilot.problem, pilot.chains, pilot.hardware
+    plan = replace(plan, age_cap=problem.t_end, rest_cap=problem.t_end, stream=2)
+    job = KernelJob.of(problem, chains, plan, sleeves, pilot.method, hardware.leaps)
+    tally, _ = dispatch.run(job, hardware, lambda done: pilot.monitor.advance("Washout", done))
+    return Course.of(problem, chains, job, tally, None)

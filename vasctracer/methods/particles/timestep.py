@@ -109,7 +109,7 @@ def _trial(pilot: Pilot, task: str, dt: float, particles: int) -> Floats:
 
 def _passed(pilot: Pilot, tally: Tally) -> Floats:
     """The share of particles that is out by each time up to t_end."""
-    shown = OCTAVE_EDGES[1:] <= pilot.problem.t_end / pilot.chains.merged.turnover_time
+    shown = OCTAVE_EDGES[1:] <= pilot.problem.t_end / pilot.chains.merged.holding_time
     return np.append(0.0, np.cumsum(tally.transit_counts[shown]) / tally.particles)
 
 

@@ -1,5 +1,7 @@
 """A value for the vessels that no particle happened to visit, in place of a hole in the field."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from vasctracer.model.problem import Problem
@@ -11,7 +13,8 @@ _LONGEST_WAY = 12  # doublings
 def fill_unsampled(problem: Problem, field: Floats, unsampled: Bools, steady: Floats) -> None:
     """Give each the course of the nearest sampled vessel upstream, later by the time of flow.
 
-    `field` (frames + 1, vessels) changes in place. `steady` is each vessel's steady concentration.
+    `field` (frames + 1, vessels) changes in place. Further columns are the same, later by one rest
+    in a sleeve. `steady` is each vessel's steady concentration.
     """
     vessels = problem.vessels
     wanted = np.flatnonzero(unsampled & (vessels.flow != 0))
@@ -42,3 +45,8 @@ def fill_unsampled(problem: Problem, field: Floats, unsampled: Bools, steady: Fl
     for frame in range(1, problem.frames + 1):
         then = np.maximum(frame - lag, 0).astype(np.int64)
         field[frame, wanted] = scale * np.where(at_inlet, entering[then], field[then, vessel])
+    if vessels.sleeves:
+        sleeve = len(flow) + wanted
+        renewed = -np.expm1(-problem.frame_times[1] * vessels.emptying_rate[wanted])
+        for before, now in pairwise(field):
+            now[sleeve] = before[sleeve] + renewed * (now[wanted] - before[sleeve])
