@@ -17,7 +17,7 @@ from vasctracer.model.options import ProblemOptions
 from vasctracer.network import Network
 from vasctracer.simulation import Result, gather_keywords, pose_problem, run
 from vasctracer.studies.options import compared_options
-from vasctracer.studies.reference import Reference, find_reference, summarise
+from vasctracer.studies.reference import Reference, able_to_solve, find_reference, summarise
 from vasctracer.support.monitor import Monitor, Progress
 
 
@@ -92,9 +92,8 @@ def compare(
     problem = pose_problem(network, keywords, monitor)
 
     results = {}
-    used: dict[str, Any] = {}
-    for name, method in methods.items():
-        used |= vars(method)
+    used = {key: value for method in methods.values() for key, value in vars(method).items()}
+    for name, method in able_to_solve(problem, methods, monitor).items():
         if name != REFERENCE_METHOD:
             results[name] = result = run(problem, method, hardware, Monitor(progress))
             monitor.notes += result.summary["notes"]

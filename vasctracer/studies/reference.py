@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from vasctracer.backends.hardware import Hardware
-from vasctracer.methods import REFERENCE_METHOD
+from vasctracer.methods import REFERENCE_METHOD, check_tissue
 from vasctracer.methods.fvm import FiniteVolumes
 from vasctracer.methods.fvm.solve import grid_of
 from vasctracer.methods.fvm.stability import positivity_limit
 from vasctracer.methods.method import Method
 from vasctracer.model.problem import Problem
+from vasctracer.model.tissue import TissueBox
 from vasctracer.network import Network
 from vasctracer.results.data import FORMAT_VERSION, plain
 from vasctracer.simulation import Result, run
@@ -21,6 +22,8 @@ from vasctracer.support.arrays import Floats
 from vasctracer.support.errors import VasctracerError
 from vasctracer.support.monitor import Monitor
 from vasctracer.support.options import command_line
+
+ERRORS = ("outlet_error", "field_error", "tissue_error")  # the last only with a tissue
 
 _NORMAL = (2 / np.pi) ** 0.5  # the mean size of a normal error, in standard errors
 _CELLS = 60_000  # of refined finite volumes, unless the network alone needs more
@@ -43,6 +46,7 @@ class Reference:
             "field_error": _worst_frame(
                 network, map(np.subtract, result.concentration, truth.concentration)
             ),
+            **_tissue_error(result, truth),
             "outlet_noise": np.nan if noise is None else float(outlet.concentration_error.max()),
             "field_noise": np.nan if noise is None else _NORMAL * _worst_frame(network, noise),
         }
@@ -57,6 +61,7 @@ def find_reference(
         return run(problem, method, hardware, Monitor(monitor.progress, quiet=True))
 
     try:
+        check_tissue(REFERENCE_METHOD, problem.keywords["tissue"])
         exact = solved(methods[REFERENCE_METHOD])
     except VasctracerError as refusal:
         cause = refusal.cause
@@ -67,21 +72,41 @@ def find_reference(
             monitor.warn(warning)
         return Reference(REFERENCE_METHOD, exact, exact.summary["inversion_error"])
 
-    affordable = (_CELLS // len(problem.vessels.length)).bit_length() - 1
-    refine = max(vars(methods["fvm"])["refine"] + 1, min(affordable, _MOST_REFINED))
+    refine, stepping = _finer(problem, vars(methods["fvm"])["refine"])
     monitor.warn(
         f"{cause} Errors are measured against finite volumes with --refine {refine} instead."
+        + " The tissue's cells are the same, so their own error does not show."
+        * isinstance(problem.tissue, TissueBox)
     )
-    steps = problem.t_end / positivity_limit(grid_of(problem, refine)).dt
-    stepping = "explicit" if steps <= _EXPLICIT_STEPS else "implicit"
     fine, coarse = (solved(FiniteVolumes(stepping=stepping, refine=refine - k)) for k in (0, 1))
     change = Reference("", fine, np.nan).measure(coarse)
-    error = max(change["outlet_error"], change["field_error"])
+    error = max(change[name] for name in ERRORS if name in change)
     monitor.warn(
         f"That reference differs by {error:.2g} from one with half its cells. Its own error is at "
         "least of that order, so smaller errors are not reliable."
     )
     return Reference("fvm_refined", fine, error)
+
+
+def able_to_solve(
+    problem: Problem, methods: Mapping[str, Method], monitor: Monitor
+) -> dict[str, Method]:
+    """Those of the `methods` that have the problem's model of the tissue."""
+    tissue = problem.keywords["tissue"]
+    able = {name: method for name, method in methods.items() if tissue in method.tissues}
+    if others := [name for name in methods if name not in (*able, REFERENCE_METHOD)]:
+        monitor.note(f"Left out {' and '.join(others)}, which cannot solve --tissue {tissue}.")
+    return able
+
+
+def _finer(problem: Problem, refine: int) -> tuple[int, str]:
+    """The --refine and --stepping of a reference for finite volumes with this `refine`."""
+    if isinstance(problem.tissue, TissueBox):  # each of its steps costs far more
+        return refine + 2, "implicit"
+    cells = len(problem.vessels.length) * (2 if problem.tissue else 1)
+    refine = max(refine + 1, min((_CELLS // cells).bit_length() - 1, _MOST_REFINED))
+    steps = problem.t_end / positivity_limit(grid_of(problem, refine)).dt
+    return refine, "explicit" if steps <= _EXPLICIT_STEPS else "implicit"
 
 
 def summarise(
@@ -108,6 +133,16 @@ def summarise(
         "network": network.describe(),
     }
     return dict(plain(summary))
+
+
+def _tissue_error(result: Result, truth: Result) -> dict[str, float]:
+    """The field error of the tissue, weighted by its pores. It is empty with a sink."""
+    if result.tissue_concentration is None or truth.tissue_concentration is None:
+        return {}
+    network, is_grid = result.network, result.summary["tissue"] == "grid"
+    pores = None if is_grid else network.length * network.kept
+    frames = map(np.subtract, result.tissue_concentration, truth.tissue_concentration)
+    return {"tissue_error": float(np.max([np.average(np.abs(f), weights=pores) for f in frames]))}
 
 
 def _worst_frame(network: Network, frames: Iterable[Floats]) -> float:

@@ -22,10 +22,11 @@ from vasctracer.methods.method import Method
 from vasctracer.methods.particles import Particles
 from vasctracer.model.options import ProblemOptions
 from vasctracer.model.problem import Problem
+from vasctracer.model.tissue import TissueBox
 from vasctracer.network import Network
 from vasctracer.simulation import gather_keywords, pose_problem, run
 from vasctracer.studies.options import Sweep, studied_options
-from vasctracer.studies.reference import Reference, find_reference, summarise
+from vasctracer.studies.reference import ERRORS, Reference, able_to_solve, find_reference, summarise
 from vasctracer.support.errors import VasctracerError
 from vasctracer.support.monitor import Monitor, Progress
 from vasctracer.support.options import flag
@@ -33,10 +34,9 @@ from vasctracer.support.rounding import round_to_two_digits
 
 # Of the stability limit. Rounded to two digits, each stays on its side of 1 and of 1000.
 _FACTORS = (0.5, 0.9, 1.1, 3, 10, 30, 100, 300, 1050)
-_MOST_STEPS = 300_000  # of a run at a default timestep
+_MOST_STEPS, _MOST_STEPS_IN_A_BOX = 300_000, 5000  # of a run at a default timestep
 _PARTICLE_STEPS = 6e9  # of all runs at the default count
 _OVERHEAD = 200  # steps that cost about as much as a particle's vertices and tallies
-_MEASURES = ("outlet_error", "field_error", "outlet_noise", "field_noise")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,8 +96,8 @@ def study(
 ) -> Study:
     """Run each variant of each method that has a timestep, at each of `dt`.
 
-    A run meets `tolerance` if its outlet error and its field error both do. The other keywords
-    are those of `simulate`.
+    A run meets `tolerance` if its outlet error, its field error and that of any tissue do. The
+    other keywords are those of `simulate`.
     """
     keywords = gather_keywords("study", locals(), studied_options())
     sweep, hardware = Sweep.pick(keywords), Hardware.pick(keywords)
@@ -111,19 +111,20 @@ def study(
     timesteps = sweep.dt or _default_timesteps(problem, limits["stability"], monitor)
     count = Particles.pick(given).particles or _default_count(problem, timesteps)
     methods = configure_methods(given | {"particles": count})
-    # A device that cannot be used is an error and not a finding, and its start-up is no run's time.
-    run(problem, Particles(particles=100), hardware, Monitor(quiet=True))
-    monitor.note(
-        f"Timesteps from {timesteps[0]:g} to {timesteps[-1]:g} s, {len(timesteps)} in all, with "
-        f"{count:,} particles."
-    )
+    studied = able_to_solve(problem, methods, monitor)
+    extent = f"Timesteps from {timesteps[0]:g} to {timesteps[-1]:g} s, {len(timesteps)} in all"
+    if "particles" in studied:
+        # A device that cannot be used is an error and not a finding. Its start-up is no run's time.
+        run(problem, Particles(particles=100), hardware, Monitor(quiet=True))
+        extent += f", with {count:,} particles"
+    monitor.note(f"{extent}.")
     reference = find_reference(problem, methods, hardware, monitor)
 
     rows = [
         _trial(
             name, problem, replace(method, **{**changes, "dt": step}), hardware, reference, monitor
         )
-        for method in methods.values()
+        for method in studied.values()
         for name, changes in method.variants.items()
         for step in timesteps
     ]
@@ -151,11 +152,12 @@ def _default_timesteps(problem: Problem, limit: float, monitor: Monitor) -> list
     timesteps = [limit * factor for factor in _FACTORS]
     while timesteps[-1] < problem.t_end / 100:
         timesteps.append(timesteps[-1] * math.sqrt(10))
-    shortest = problem.t_end / _MOST_STEPS
+    most = _MOST_STEPS_IN_A_BOX if isinstance(problem.tissue, TissueBox) else _MOST_STEPS
+    shortest = problem.t_end / most
     if timesteps[0] < shortest:
         monitor.note(
             f"The stability limit is {limit:.3g} s. Left out timesteps below {shortest:.2g} s, "
-            f"which take over {_MOST_STEPS:,} steps. To run them, give them with --dt."
+            f"which take over {most:,} steps. To run them, give them with --dt."
         )
     return [round_to_two_digits(step) for step in timesteps if step >= shortest]
 
@@ -178,7 +180,8 @@ def _trial(
     dt = vars(method)["dt"]
     task = f"{name} at dt {dt:g} s"
     run_monitor = Monitor(lambda _, done: monitor.advance(task, done), quiet=True)
-    measures, remark = dict.fromkeys(_MEASURES, math.nan), ""
+    names = (*ERRORS[: 3 if problem.tissue else 2], "outlet_noise", "field_noise")
+    measures, remark = dict.fromkeys(names, math.nan), ""
     started = time.perf_counter()
     try:
         result = run(problem, method, hardware, run_monitor)
@@ -193,7 +196,7 @@ def _trial(
 
 
 def _recommend(table: pd.DataFrame, tolerance: float) -> dict[str, float | None]:
-    met = table[(table.outlet_error <= tolerance) & (table.field_error <= tolerance)]
+    met = table[(table.filter(ERRORS) <= tolerance).all(axis=1)]
     largest = met.groupby("method").dt.max()
     return {name: float(largest[name]) if name in largest else None for name in table.method}
 
@@ -208,12 +211,13 @@ def _flags(variant: str) -> str:
 
 def _advice(table: pd.DataFrame, recommended: Mapping[str, float | None], tolerance: float) -> str:
     met = {name: dt for name, dt in recommended.items() if dt is not None}
+    errors = "all errors" if "tissue_error" in table else "both errors"
     if met:
         best = max(met, key=met.__getitem__)
         return (
             f"Recommended: {_flags(best)} --dt {met[best]:g}, the largest timestep tried that "
-            f"keeps both errors within {tolerance:g}."
+            f"keeps {errors} within {tolerance:g}."
         )
     noisy = table[["outlet_noise", "field_noise"]].max(axis=1).min() > tolerance / 2
     remedy = "more --particles, as noise is the limit" if noisy else "a shorter --dt"
-    return f"No run keeps both errors within {tolerance:g}. Try {remedy}, or a higher --refine."
+    return f"No run keeps {errors} within {tolerance:g}. Try {remedy}, or a higher --refine."
