@@ -1,12 +1,15 @@
 """Solves with the finite volumes' matrices. See "The solver" in docs/tissue.md."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
-from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse import csc_array, csr_array, diags_array, hstack, vstack
 from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
 from vasctracer.methods.fvm.grid import Grid
@@ -15,13 +18,13 @@ from vasctracer.support.arrays import Floats
 from vasctracer.support.errors import VasctracerError
 
 TOLERANCE = 1e-7  # of an iteration: its residual, over that of the values it starts from
-_MOST_ITERATIONS = 2000
+_QUICK_ITERATIONS, _MOST_ITERATIONS = 30, 1000
+_REMEMBERED = 4  # earlier solves, from which the next one is guessed
 
 
 class Solver(ABC):
     """Solves (K + diag(storage)) @ c = load, for the transport matrix K of a grid."""
 
-    name: str
     work: float  # of one solve, in entries of a sparse matrix
 
     @abstractmethod
@@ -46,13 +49,15 @@ def solver_for(grid: Grid, storage: Floats, solves: int, tolerance: float = TOLE
 
 
 def _is_quick_to_factorise(box: TissueBox, solves: int) -> bool:
-    return box.diffusivity == 0 or box.cells < 3000
+    """Costs are in entries of the factors. They are fits to timings of cubes and of slabs."""
+    thinnest, middle, _ = sorted(box.shape)
+    fill = thinnest * (14 + 6 * math.log2(middle / thinnest))  # entries for each cell
+    direct = (solves + 20 + fill / 5) * fill * box.cells
+    return box.diffusivity == 0 or direct < solves * (600_000 + 170 * box.cells)
 
 
 class Direct(Solver):
     """LU factors. Conservation makes the diagonal a safe pivot."""
-
-    name = "direct"
 
     def __init__(self, matrix: csr_array) -> None:
         try:
@@ -88,63 +93,114 @@ class Iterative(Solver):
     """BiCGStab on the cells of a box, with the vessels eliminated by their LU factors.
 
     The preconditioner spreads the exchange evenly over the box. That leaves constant coefficients,
-    for which a cosine transform is an exact solve.
+    for which a cosine transform is an exact solve. If the wall conducts far better than the tissue,
+    that is not enough, and exact solves near the vessels are added.
     """
 
-    name = "iterative"
-
     def __init__(self, matrix: csr_array, box: TissueBox, tolerance: float) -> None:
-        first = matrix.shape[0] - box.cells
+        self._first = first = matrix.shape[0] - box.cells
         self._matrix, self._box, self._tolerance = matrix, box, tolerance
         self._vessels = Direct(matrix[:first, :first])
         self._into_vessels, self._into_tissue = matrix[:first, first:], matrix[first:, :first]
         self._tissue = matrix[first:, first:]
+        self._is_stiff = False
+        self._earlier_flux, self._earlier_change = np.zeros((2, _REMEMBERED, box.cells))
+        self._rows = cycle(range(_REMEMBERED))
         self.work = 20 * (self._vessels.work + 3 * matrix.nnz)
 
     def solve(self, load: Floats, start: Floats | None = None) -> Floats:
-        first, shape = len(load) - self._box.cells, (self._box.cells,) * 2
-        tissue = np.zeros(self._box.cells) if start is None else start[first:]
-        vessels = self._vessels.solve(load[:first] - self._into_vessels @ tissue)
-        excess = load[first:] - self._into_tissue @ vessels - self._tissue @ tissue
+        tissue = np.zeros(self._box.cells) if start is None else start[self._first :]
+        excess = self._excess(load, tissue)
         if scale := np.abs(excess).max():
-            change, failed = bicgstab(
-                LinearOperator(shape, self._reduced, dtype=float),
-                excess / scale,
-                rtol=self._tolerance,
-                maxiter=_MOST_ITERATIONS,
-                M=LinearOperator(shape, self._precondition, dtype=float),
-            )
-            if failed:
-                raise VasctracerError(
-                    "The iteration for the tissue's cells does not settle. The wall may conduct "
-                    "far better than the tissue.",
-                    "Lower --permeability, --dt or --tissue-cells.",
-                )
-            tissue = tissue + scale * change
-            vessels = self._vessels.solve(load[:first] - self._into_vessels @ tissue)
-        return np.append(vessels, tissue)
+            tissue = tissue + scale * self._iterate(excess / scale)
+            # One shift of all cells puts back the tracer that the iteration has left over.
+            tissue += self._excess(load, tissue).mean() / self._mean_conductance
+        return np.append(self._in_vessels(load, tissue), tissue)
 
     def transposed(self) -> Callable[[Floats], Floats]:
         return Iterative(csr_array(self._matrix.T), self._box, self._tolerance).solve_many
 
-    def _reduced(self, tissue: Floats) -> Floats:
-        """The flux out of each of the tissue's cells, when the vessels follow them."""
+    def _iterate(self, flux: Floats) -> Floats:
+        shape, stiff = (self._box.cells,) * 2, self._is_stiff
+        change, failed = bicgstab(
+            LinearOperator(shape, self._outflux, dtype=float),
+            flux,
+            x0=self._guess(flux),
+            rtol=self._tolerance,
+            maxiter=_MOST_ITERATIONS if stiff else _QUICK_ITERATIONS,
+            M=LinearOperator(shape, self._solve_both if stiff else self._solve_evenly, dtype=float),
+        )
+        if failed and stiff:
+            raise VasctracerError(
+                "The iteration for the tissue's cells does not settle. The wall may conduct "
+                "far better than the tissue.",
+                "Lower --permeability, --dt or --tissue-cells.",
+            )
+        if failed:
+            self._is_stiff = True
+            return self._iterate(flux)
+        row = next(self._rows)
+        self._earlier_flux[row], self._earlier_change[row] = flux, change
+        return change
+
+    def _guess(self, flux: Floats) -> Floats:
+        """One step is much like the last few, so combine them as their fluxes fit this one."""
+        earlier = self._earlier_flux
+        weights = np.linalg.lstsq(earlier @ earlier.T, earlier @ flux, rcond=1e-13)[0]
+        guess: Floats = weights @ self._earlier_change
+        return guess
+
+    def _in_vessels(self, load: Floats, tissue: Floats) -> Floats:
+        return self._vessels.solve(load[: self._first] - self._into_vessels @ tissue)
+
+    def _excess(self, load: Floats, tissue: Floats) -> Floats:
+        """What each of the tissue's cells gains, when the vessels are in balance with them."""
+        from_vessels = self._into_tissue @ self._in_vessels(load, tissue)
+        excess: Floats = load[self._first :] - from_vessels - self._tissue @ tissue
+        return excess
+
+    def _outflux(self, tissue: Floats) -> Floats:
+        """What each of them loses, without a load."""
         vessels = self._vessels.solve(self._into_vessels @ tissue)
         flux: Floats = self._tissue @ tissue - self._into_tissue @ vessels
         return flux
 
     @cached_property
-    def _inverse_rates(self) -> Floats:
-        """s/m³, for each mode of the cosine transform."""
+    def _mean_conductance(self) -> float:
+        """m³/s: the mean loss of a cell, when all hold the concentration 1."""
+        return float(self._outflux(np.ones(self._box.cells)).mean())
+
+    @cached_property
+    def _responses(self) -> NDArray[np.float32]:
+        """Of each mode of the cosine transform, over that of the uniform one, which is left out."""
         box = self._box
         x, y, z = (
             4 * conductance * np.sin(np.pi / 2 * np.arange(cells) / cells) ** 2
             for cells, conductance in zip(box.shape, box.conductances, strict=True)
         )
-        evenly = float(self._reduced(np.ones(box.cells)).mean())
-        inverse: Floats = 1 / (x[:, None, None] + y[:, None] + z + evenly)
-        return inverse
+        responses = 1 / (1 + (x[:, None, None] + y[:, None] + z) / self._mean_conductance)
+        responses[0, 0, 0] = 0
+        return np.asarray(responses, np.float32)
 
-    def _precondition(self, flux: Floats) -> Floats:
-        modes = fft.dctn(flux.reshape(self._box.shape)) * self._inverse_rates
-        return np.asarray(fft.idctn(modes, overwrite_x=True)).ravel()
+    @cached_property
+    def _near(self) -> Direct:
+        """The same equations, where the tissue's cells meet only through the vessels."""
+        apart = diags_array(self._tissue.diagonal())
+        rows = self._matrix[: self._first], hstack([self._into_tissue, apart])
+        return Direct(csr_array(vstack(rows)))
+
+    def _solve_evenly(self, flux: Floats) -> Floats:
+        """In single precision, but for the uniform mode, which can dwarf the others."""
+        mean = np.float64(flux.mean())
+        modes = fft.dctn((flux - mean).astype(np.float32).reshape(self._box.shape))
+        uneven = fft.idctn(modes * self._responses, overwrite_x=True).ravel()
+        return np.asarray((uneven + mean) / self._mean_conductance)
+
+    def _solve_near(self, flux: Floats) -> Floats:
+        return self._near.solve(np.pad(flux, (self._first, 0)))[self._first :]
+
+    def _solve_both(self, flux: Floats) -> Floats:
+        tissue = self._solve_near(flux)
+        for solve in (self._solve_evenly, self._solve_near):
+            tissue = tissue + solve(flux - self._outflux(tissue))
+        return tissue
