@@ -8,6 +8,9 @@
 #ifdef __SSE2__
 #include <immintrin.h>
 #endif
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 namespace vasctracer::VT_TARGET {
 
@@ -84,6 +87,21 @@ private:
 #endif
 };
 
+template <class T>
+VT_INLINE void clear(T* items, long count) {
+    if (count) __builtin_memset(static_cast<void*>(items), 0, count * sizeof(T));
+}
+
+// The first touch of small pages can cost as much as the work on them.
+inline void ask_for_large_pages([[maybe_unused]] void* memory, [[maybe_unused]] long bytes) {
+#ifdef __linux__
+    constexpr long kPage = 2 << 20;
+    const long gap = -reinterpret_cast<unsigned long>(memory) % kPage,
+               pages = (bytes - gap) / kPage;
+    if (pages > 1) madvise(static_cast<char*>(memory) + gap, pages * kPage, MADV_HUGEPAGE);
+#endif
+}
+
 // Zeroed and aligned memory. A standard container of plain types would be one symbol in all
 // builds, and the linker might keep the copy with instructions that this processor lacks.
 template <class T>
@@ -100,7 +118,14 @@ public:
         if (size <= size_) return;
         delete[] items_;
         items_ = nullptr, size_ = 0;  // in case the allocation fails
-        items_ = new T[size](), size_ = size;
+        if constexpr (std::is_trivially_default_constructible_v<T>) {
+            items_ = new T[size];
+            ask_for_large_pages(items_, size * sizeof(T));
+            clear(items_, size);
+        } else {
+            items_ = new T[size]();
+        }
+        size_ = size;
     }
 
     T* data() const { return items_; }
@@ -110,10 +135,5 @@ private:
     T* items_ = nullptr;
     long size_ = 0;
 };
-
-template <class T>
-VT_INLINE void clear(T* items, long count) {
-    if (count) __builtin_memset(static_cast<void*>(items), 0, count * sizeof(T));
-}
 
 }  // namespace vasctracer::VT_TARGET

@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import exact, scale, table
+from benchmarks import exact, scale, table, tissue
 
 ROOT = Path(__file__).resolve().parents[2]
 OTHERS = ROOT.parent / "shared" / "networks"
@@ -104,6 +104,11 @@ def _exact(run: Run) -> str:
     return table.markdown(exact.HEADING, exact.rows(networks, run.scratch))
 
 
+def _tissue(run: Run) -> str:
+    grids = table.markdown(tissue.HEADING, tissue.grid_rows(run.scratch))
+    return f"{grids}\n\n{_measured(tissue.ratios(run.path, run.name, run.scratch), run)}"
+
+
 def _whole_brain(run: Run) -> str:
     particles = table.markdown(scale.HEADING, scale.rows([(5 * 10**6,) * 2], run.scratch))
     row = exact.whole_brain(run.scratch / "network.vtp", "5,000,000 segments", run.scratch)
@@ -134,6 +139,7 @@ def _machine() -> str:
 _PARTS = {
     "scale": (_scale, "performance.md", True),
     "exact": (_exact, "performance.md", True),
+    "tissue": (_tissue, "performance.md", True),
     "speed": (_speed, "performance.md", True),
     "blood": (_blood, "performance.md", True),
     "estimate": (_estimate, "blood.md", False),

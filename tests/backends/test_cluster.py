@@ -184,3 +184,10 @@ def test_an_unreachable_scheduler_is_a_short_error():
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(vt.VasctracerError, match=f"no Dask scheduler answers at {address}"):
             vt.simulate(tangle(1), scheduler=address, particles=100)
+
+
+def test_sleeves_give_the_local_result(client):
+    options = {"tissue": "sleeve", "permeability": 2e-6, "initial_tissue": 0.5, "particles": 20_000}
+    local, remote = (vt.simulate(tangle(1), scheduler=s, **options) for s in (None, client))
+    assert_same(remote, local)
+    np.testing.assert_array_equal(remote.tissue_concentration, local.tissue_concentration)

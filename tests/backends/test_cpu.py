@@ -13,14 +13,18 @@ from vasctracer.model.injection import Injection
 def everything(solution):
     pulse = solution.pulse
     estimates = (solution.concentration, solution.breakthrough, pulse.arrival, pulse.mean)
+    estimates += (solution.tissue.field, solution.tissue.mean) if solution.tissue else ()
     return [x for estimate in estimates for x in (estimate.value, estimate.error)]
 
 
 @pytest.mark.parametrize("scheme", ["flux", "paper"])
 @pytest.mark.parametrize("dt", [None, 0.005, 2.0])
-def test_every_build_and_thread_count_gives_the_same_bits(scheme, dt):
+@pytest.mark.parametrize(
+    "tissue", [{}, {"tissue": "sleeve", "tissue_uptake": 0.1, "initial_tissue": 1, "t_end": 5}]
+)
+def test_every_build_and_thread_count_gives_the_same_bits(scheme, dt, tissue):
     ramp = Injection(np.array([0, 0.3, 0.7]), np.array([0, 3.0, 0.1]))
-    problem = pose(tangle(2), injection=ramp, permeability=1e-6)
+    problem = pose(tangle(2), injection=ramp, permeability=1e-6, **tissue)
     runs = [Hardware("cpu", 1, build=build) for build in cpu.BUILDS]
     runs += [Hardware("cpu", 3), Hardware("cpu", 16)]
     first, *others = (

@@ -67,6 +67,7 @@ def real_cupy():
         {"dt": 0.3},
         {"permeability": 1e-44},
         {"permeability": 2e-6, "injection": "bolus", "bolus_duration": 0.123},
+        {"permeability": 2e-6, "tissue": "sleeve", "tissue_uptake": 0.1, "initial_tissue": 0.5},
     ],
 )
 def test_transport_equals_the_cpu(gpu, scheme, options):
@@ -76,6 +77,7 @@ def test_transport_equals_the_cpu(gpu, scheme, options):
     )
     assert on_gpu.summary["backend"].startswith("cuda")
     np.testing.assert_array_equal(on_gpu.concentration, on_cpu.concentration)
+    np.testing.assert_array_equal(on_gpu.tissue_concentration, on_cpu.tissue_concentration)
     assert on_gpu.outlet.equals(on_cpu.outlet)
     assert on_gpu.segments.equals(on_cpu.segments)
 

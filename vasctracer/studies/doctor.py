@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,11 +59,17 @@ def _errors(hardware: Hardware) -> Iterator[tuple[str, float]]:
     radii = np.array([radius, 2 * radius])
     flow = speed * math.pi * radius**2
     network = Network.from_arrays(points, [[0, 1], [1, 2]], radii, flow)
-    problem = pose(network, ProblemOptions(), Monitor(quiet=True))
-    for scheme in ("flux", "paper"):
-        method = Particles(scheme=scheme, particles=_PARTICLES)
-        mean = run(problem, method, hardware, Monitor(quiet=True)).summary["mean_transit_time"]
-        yield f"transport, {scheme}", abs(mean * flow / network.volume - 1)
+    sleeves = {"tissue": "sleeve", "porosity": 1, "tissue_volume": network.volume}
+    kernels: dict[str, tuple[dict[str, Any], float]] = {  # the options, and the volume that fills
+        "transport": ({}, network.volume),
+        "transport with sleeves": ({"permeability": 1e-5, **sleeves}, 2 * network.volume),
+    }
+    for kernel, (options, volume) in kernels.items():
+        problem = pose(network, ProblemOptions(**options), Monitor(quiet=True))
+        for scheme in ("flux", "paper"):
+            method = Particles(scheme=scheme, particles=_PARTICLES)
+            mean = run(problem, method, hardware, Monitor(quiet=True)).summary["mean_transit_time"]
+            yield f"{kernel}, {scheme}", abs(mean * flow / volume - 1)
 
     # With the drift −x and σ = 1, a share erf(1) of the particles settles within 1 of the vertex.
     star = MetricGraph.star(3)

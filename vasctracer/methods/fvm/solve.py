@@ -52,6 +52,8 @@ def solve(
     if problem.is_long and method.dt is None and not explicit and not steps_grow(problem, method):
         caveats.long_default_steps(vessels, dt, smearing, monitor)
     caveats.many_junctions(vessels, monitor)
+    if grid.box:
+        caveats.coarse_tissue(problem, grid.box, monitor)
     source, probes = grid.feed @ vessels.tracer_inflow, _probes(problem, grid)
 
     unsafe = explicit and dt > details["explicit_limits"]["positivity"]["dt"]

@@ -24,12 +24,15 @@ def default_count(
     pilot: Pilot, dt: float, steady: SteadyState | None, washout: Source | None
 ) -> int:
     """Enough for the fields and for the mean transit time, as far as that stays quick."""
-    job, trial = pilot.run("Choosing the number of particles", dt, 20_000)
+    task = "Choosing the number of particles"
+    job, trial = pilot.run(task, dt, 20_000)
     moves = trial.moves / trial.particles
     n, total, squares = trial.power_sums[:3]
     variance = n * squares / total**2 - 1 if total else 0.0  # relative
     noise = _predicted_noise(pilot.problem, job, steady, washout)
-    moves *= 2 if washout else 1
+    if washout:  # these start in slow vessels too, and make several times the moves
+        _, trial = pilot.run(task, dt, 4000, pilot.problem.t_end, washout)
+        moves += trial.moves / trial.particles
     wanted = max(
         min((noise / _NOISE_WANTED[job.scheme]) ** 2, _MOVES_FOR_FIELDS / moves),
         min(variance / _MEAN_NOISE_WANTED**2, _MOVES_FOR_MEAN / moves),

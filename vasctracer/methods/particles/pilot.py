@@ -26,9 +26,17 @@ class Pilot:
     monitor: Monitor
 
     def run(
-        self, task: str, dt: float, particles: int, until: float = math.inf
+        self,
+        task: str,
+        dt: float,
+        particles: int,
+        until: float = math.inf,
+        source: Source | None = None,
     ) -> tuple[KernelJob, Tally]:
-        """Follow particles until they leave, or are `until` seconds old."""
+        """Follow particles until they leave, or are `until` seconds old.
+
+        They start at the inlets, if there is no other `source`.
+        """
         problem = replace(self.problem, frames=1, injection=Injection.step())
         plan = make_plan(problem, dt, particles)
         plan = replace(
@@ -38,11 +46,8 @@ class Pilot:
             rest_cap=min(plan.rest_cap, until),
             stream=1,
         )
-        hardware = self.hardware
-        source, method = (
-            Source.inlets(self.chains.merged, problem.injection),
-            replace(self.method, seed=0),
-        )
+        source = source or Source.inlets(self.chains.merged, problem.injection)
+        method, hardware = replace(self.method, seed=0), self.hardware
         job = KernelJob.of(problem, self.chains, plan, source, method, hardware.leaps)
         device = Cpu(hardware.cores, hardware.build)
         return job, run_locally(job, device, lambda done: self.monitor.advance(task, done))
