@@ -78,7 +78,7 @@ def test_one_vessel_against_the_krogh_cylinder(cells, permeability):
 )
 def test_a_note_says_where_cells_are_too_large_for_the_wall(cells, permeability):
     errors, notes = against_krogh(cells, permeability)
-    estimate = int(re.search(r"wrong by about (\d+)%", notes)[1]) / 100
+    estimate = int(re.search(r"wrong by up to about (\d+)%", notes)[1]) / 100
     assert 0.5 < errors.max() / estimate < 2
 
 

@@ -11,7 +11,7 @@ from vasctracer.support.monitor import Monitor
 _MANY_JUNCTIONS = 40_000
 _NOTABLE = 0.1  # numerical diffusivity over the tracer's own
 _COARSE = 0.05  # a timestep, over the mean transit time
-_ROUGH_EXCHANGE = 0.03  # its relative error
+_ROUGH_EXCHANGE = 0.04  # its relative error
 
 
 def numerical_diffusivity(problem: Problem, grid: Grid, monitor: Monitor) -> float:
@@ -54,7 +54,7 @@ def coarse_tissue(problem: Problem, box: TissueBox, monitor: Monitor) -> None:
     if (mean := np.average(error, weights=wall * vessels.length)) > _ROUGH_EXCHANGE:
         monitor.note(
             f"The tissue beside the wall limits the exchange, and cells of {side * 1e6:.3g} µm may "
-            f"get it wrong by about {mean:.0%}. Check the result with more --tissue-cells."
+            f"get it wrong by up to about {mean:.0%}. Check the result with more --tissue-cells."
         )
 
 

@@ -67,6 +67,9 @@ def _joined(grid: Grid, pores: Floats, uptake: float, diffusion: csr_array, link
     apart = block_diag([grid.transport, diffusion + diags_array(uptake * pores)], format="csr")
     transport, among_all = csr_array(apart + exchange), csr_array(eye_array(cells, first))
     transport.eliminate_zeros()  # a tight wall joins nothing
+    if transport.nnz < 2**31:  # short indices halve the time of a large product
+        transport.indices = transport.indices.astype(np.int32)
+        transport.indptr = transport.indptr.astype(np.int32)
     return replace(
         grid,
         volume=np.append(grid.volume, pores),
