@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import lru_cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
+from threadpoolctl import threadpool_limits
 
 from vasctracer.backends.hardware import Hardware
 from vasctracer.methods.fvm import FiniteVolumes, caveats, steppers
@@ -44,6 +46,12 @@ def solve(
     problem: Problem, method: FiniteVolumes, hardware: Hardware, monitor: Monitor
 ) -> MethodOutput:
     """Step `problem` to t_end on 2^refine cells a segment."""
+    # Threads gain nothing on the iteration's short products, and cost much on a busy machine.
+    with threadpool_limits(1, "blas") if isinstance(problem.tissue, TissueBox) else nullcontext():
+        return _run(problem, method, monitor)
+
+
+def _run(problem: Problem, method: FiniteVolumes, monitor: Monitor) -> MethodOutput:
     vessels, times = problem.vessels, np.union1d(problem.curve_times, problem.transit_times)
     grid = grid_of(problem, method.refine)
     smearing = caveats.numerical_diffusivity(problem, grid, monitor)

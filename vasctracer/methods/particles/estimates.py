@@ -35,6 +35,7 @@ def pulse(problem: Problem, chains: Chains, job: KernelJob, tally: Tally) -> Pul
     n, place = tally.particles, chains.place
     passed, lost = (np.append(0, np.cumsum(counts[:-1])) for counts in (tally.passed, tally.lost))
     extraction = int(tally.lost.sum()) / n
+    variance = max(extraction * (1 - extraction), 1 / n) if problem.vessels.loss_rate.any() else 0
     rate = problem.vessels.loss_rate * job.plan.interval * job.plan.dt / n
     samples, spread = tally.ages.count, tally.ages.count_error
     arrival, arrival_error = _mean_age(tally.ages)
@@ -45,7 +46,7 @@ def pulse(problem: Problem, chains: Chains, job: KernelJob, tally: Tally) -> Pul
         mean=mean,
         deviation=deviation,
         quantiles=_quantiles(tally.transit_counts, job.holding_time),
-        extraction=Estimate(extraction, math.sqrt(max(extraction * (1 - extraction), 1 / n) / n)),
+        extraction=Estimate(extraction, math.sqrt(variance / n)),
         leaked=Estimate(rate * samples[place], rate * spread[place]),
         arrival=Estimate(arrival[place], arrival_error[place]),
         shares=_shares(problem, tally),
