@@ -46,9 +46,11 @@ def against_krogh(cells, permeability):
     """The relative errors of the extraction, by two routes, and of the mean; then the notes."""
     side, radius, uptake, diffusivity = 100e-6, 3e-6, 0.05, 0.35 * 3.25e-10
     network = tube(speed=4e-3)
+    if isinstance(cells, int):
+        cells = (4, cells, cells)
     result = vt.simulate(
         network, **GRID, permeability=permeability, tissue_uptake=uptake, refine=2,
-        tissue_box=around_tube(side), tissue_cells=(4, cells, cells), t_end=400, dt=20, frames=1,
+        tissue_box=around_tube(side), tissue_cells=cells, t_end=400, dt=20, frames=1,
     )  # fmt: skip
     inner, outer = np.sqrt(uptake / diffusivity) * np.array([radius, side / np.sqrt(np.pi)])
     # The concentration at the wall, for a unit flux from a unit length.
@@ -74,7 +76,8 @@ def test_one_vessel_against_the_krogh_cylinder(cells, permeability):
 
 
 @pytest.mark.parametrize(
-    ("cells", "permeability"), [(10, 1e-6), (15, 1e-5), (40, 1e-5), (25, 1e-3)]
+    ("cells", "permeability"),
+    [(10, 1e-6), (15, 1e-5), (40, 1e-5), (25, 1e-3), ((100, 51, 1), 3e-6)],
 )
 def test_a_note_says_where_cells_are_too_large_for_the_wall(cells, permeability):
     errors, notes = against_krogh(cells, permeability)
@@ -201,3 +204,23 @@ def test_a_vessel_without_flow_holds_what_it_takes_from_the_tissue(tissue, diffu
     )  # fmt: skip
     assert result.concentration[-1, network.flow == 0].min() > 0
     assert abs(result.summary["mass_balance"]["error"]) < 1e-11
+
+
+def test_a_box_that_cuts_the_wall_says_how_much_is_lost():
+    options = {**GRID, "permeability": 1e-8, "tissue_uptake": 1e3, "tissue_cells": 2, "t_end": 1}
+    wide, thin = (
+        vt.simulate(tube(), tissue_box=[0, -1e-5, -z, 2e-4, 1e-5, z], **options).summary
+        for z in (1e-5, 1.7e-6)
+    )
+    # A circle of radius 3 has 38% of its length within ±1.7, and 8 of its 20 points.
+    assert thin["extraction_fraction"] / wide["extraction_fraction"] == pytest.approx(0.4, rel=0.01)
+    assert any(note.startswith("60% of the wall") for note in thin["notes"])
+    assert not any("sticks out" in note for note in wide["notes"])
+    with pytest.raises(vt.VasctracerError, match="No leaky wall"):
+        vt.simulate(tube(), tissue_box=around_tube(2e-6), **options)
+
+
+@pytest.mark.parametrize("still", [{"diffusivity": 0}, {"tortuosity": 1e-12}])
+def test_a_tissue_without_diffusion_gets_a_warning(still):
+    result = vt.simulate(BED, **GRID, permeability=1e-6, tissue_cells=5, t_end=1, dt=0.1, **still)
+    assert any("hardly diffuses" in warning for warning in result.summary["warnings"])

@@ -202,3 +202,21 @@ def test_the_default_count_serves_a_washout():
     )
     assert abs(sampled.outlet.concentration - exact.outlet.concentration).max() < 5 * 0.01
     assert abs(sampled.concentration - exact.concentration).mean(axis=1).max() < 5 * 0.01
+
+
+def test_the_curve_of_the_sleeves_passes_through_their_frames():
+    result = vt.simulate(BED, particles=2000, permeability=1e-6, **TISSUE, t_end=2, frames=4)
+    means = np.average(result.tissue_concentration, 1, BED.length * BED.kept)
+    np.testing.assert_allclose(result.tissue.concentration[::50], means, atol=1e-12)
+
+
+def test_a_washout_of_an_island_that_would_take_hours_is_refused():
+    points = [[0, 0, 0], [2e-4, 0, 0], [0, 5e-5, 0], [2e-5, 5e-5, 0]]
+    network = vt.Network.from_arrays(points, [[0, 1], [2, 3]], 3e-6, [1e-14, 0])
+    options = {"tissue": "sleeve", "tissue_volume": 5e-13, "initial_tissue": 1, "injection": "none"}
+    with pytest.raises(vt.VasctracerError, match=r"no blood clears.*--method exact"):
+        vt.simulate(network, permeability=1e-10, **options)
+    result = vt.simulate(network, permeability=1e-5, particles=20_000, **options)
+    pores, area = 0.24 * 5e-13 / 2.2e-4, np.pi * 9e-12
+    level, error = result.concentration[-1, 1], result.concentration_error[-1, 1]
+    assert level == pytest.approx(pores / (pores + area), abs=4 * error)

@@ -32,3 +32,11 @@ def test_a_timestep_is_recommended_only_if_the_tissue_is_right_too():
     assert runs.loc[1, ["outlet_error", "field_error"]].max() < 0.02
     assert runs.tissue_error[1] == pytest.approx(0.5 - np.exp(-1), rel=0.01)
     assert study.recommended["fvm-implicit"] == 0.01
+
+
+@pytest.mark.parametrize("initial", [1, 1e-3])
+def test_a_tolerance_near_the_highest_concentration_gets_a_warning(initial):
+    washout = {"injection": "none", "initial_tissue": initial, "t_end": 2}
+    study = vt.study(vessel(), dt=[0.5], particles=100, **options("sleeve") | washout)
+    warned = any("give --tolerance 2e-05" in warning for warning in study.summary["warnings"])
+    assert warned == (initial < 1)

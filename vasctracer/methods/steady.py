@@ -46,7 +46,7 @@ class Moments:
 
     @property
     def extraction(self) -> float:
-        return float(self.leaked.sum())
+        return max(float(self.leaked.sum()), 0.0)  # in a grid, gains and losses may cancel
 
     def pulse(self, passed: Floats, residue: Floats, quantiles: Floats) -> PulseResponse:
         """Join the measures that need the course in time with those that do not."""

@@ -72,7 +72,7 @@ def _mention_vessels_without_cells(network: Network, haematocrit: Floats, monito
             "Give a --haematocrit above 0.",
         )
     if empty := np.count_nonzero(network.passable & (haematocrit == 0)):
-        monitor.note(f"Segments without red cells, which tracer never reaches: {empty:,}.")
+        monitor.note(f"Segments without red cells, which they never carry tracer to: {empty:,}.")
 
 
 def _balanced(network: Network, flow: Floats, monitor: Monitor) -> Floats:

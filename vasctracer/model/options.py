@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from vasctracer.support import limits
 from vasctracer.support.errors import VasctracerError
@@ -54,7 +54,7 @@ class _Tortuosity(Number):
     """Physiologists mean λ by this word, which is above 1. DuMuX means 1/λ²."""
 
     def check(self, flag: str, value: Any) -> Any:
-        if isinstance(value, Real) and 1 < float(value) < 1e6:
+        if isinstance(value, Real) and 1 < cast(float, value) < 1e6:
             raise VasctracerError(
                 f"{flag} is the factor on the diffusivity, from 0 to 1, and not {value}.",
                 f"For a tortuosity λ of {value}, give 1/λ² = {float(value) ** -2:.3g}.",

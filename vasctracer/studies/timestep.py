@@ -34,7 +34,9 @@ from vasctracer.support.rounding import round_to_two_digits
 
 # Of the stability limit. Rounded to two digits, each stays on its side of 1 and of 1000.
 _FACTORS = (0.5, 0.9, 1.1, 3, 10, 30, 100, 300, 1050)
-_MOST_STEPS, _MOST_STEPS_IN_A_BOX = 300_000, 5000  # of a run at a default timestep
+_MOST_STEPS = 300_000  # of a run at a default timestep
+_BOX_WORK, _BOX_STEPS = 10**8, 5000  # its cells of tissue × steps, unless that leaves fewer steps
+_LOOSE = 0.2  # a tolerance, over the highest concentration
 _PARTICLE_STEPS = 6e9  # of all runs at the default count
 _OVERHEAD = 200  # steps that cost about as much as a particle's vertices and tallies
 
@@ -105,6 +107,12 @@ def study(
     monitor = Monitor(progress)
     problem = pose_problem(network, keywords, monitor)
 
+    if problem.peak < 1 and sweep.tolerance > _LOOSE * problem.peak:
+        monitor.warn(
+            f"--tolerance {sweep.tolerance:g} is a concentration, and the highest one put in is "
+            f"only {problem.peak:g}. For the usual accuracy, give --tolerance "
+            f"{Sweep.tolerance * problem.peak:.2g}."
+        )
     grid = grid_of(problem, FiniteVolumes.pick(given).refine)
     found = describe_limits(problem, explicit_limits(grid))
     limits = {name: limit["dt"] for name, limit in found.items()}
@@ -152,7 +160,9 @@ def _default_timesteps(problem: Problem, limit: float, monitor: Monitor) -> list
     timesteps = [limit * factor for factor in _FACTORS]
     while timesteps[-1] < problem.t_end / 100:
         timesteps.append(timesteps[-1] * math.sqrt(10))
-    most = _MOST_STEPS_IN_A_BOX if isinstance(problem.tissue, TissueBox) else _MOST_STEPS
+    most = _MOST_STEPS
+    if isinstance(problem.tissue, TissueBox):
+        most = min(most, max(_BOX_WORK // problem.tissue.cells, _BOX_STEPS))
     shortest = problem.t_end / most
     if timesteps[0] < shortest:
         monitor.note(

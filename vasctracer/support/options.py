@@ -80,7 +80,8 @@ class _ByAxis(Option):
         if len(value) != 3:
             raise VasctracerError(
                 f"{flag} takes one number or three, not {len(value)}.",
-                "Write them as X,Y,Z, with decimal points.",
+                "Write them as X,Y,Z"
+                + (", with decimal points." if isinstance(self, Number) else "."),
             )
         return [check_one(flag, item) for item in value]
 

@@ -4,14 +4,12 @@ import numpy as np
 
 from vasctracer.methods.fvm.grid import Grid
 from vasctracer.model.problem import Problem, Vessels
-from vasctracer.model.tissue import TissueBox
 from vasctracer.network import topology
 from vasctracer.support.monitor import Monitor
 
 _MANY_JUNCTIONS = 40_000
 _NOTABLE = 0.1  # numerical diffusivity over the tracer's own
 _COARSE = 0.05  # a timestep, over the mean transit time
-_ROUGH_EXCHANGE = 0.04  # its relative error
 
 
 def numerical_diffusivity(problem: Problem, grid: Grid, monitor: Monitor) -> float:
@@ -35,26 +33,6 @@ def long_default_steps(vessels: Vessels, dt: float, by_cells: float, monitor: Mo
             f"This long run takes steps of {dt:g} s, which smear more than the cells and diffusion "
             "do. A peak that is shorter than the mean transit time comes out too low. Lower --dt "
             "or --t-end, or use --method exact."
-        )
-
-
-def coarse_tissue(problem: Problem, box: TissueBox, monitor: Monitor) -> None:
-    """Near a vessel the field goes as the logarithm of the distance, and a cell holds one value.
-
-    The estimate is a fit to the largest errors against Krogh's cylinder.
-    """
-    vessels = problem.vessels
-    wall = vessels.leak_rate * vessels.area
-    if not (wall.any() and box.diffusivity):
-        return
-    side = float(np.median(box.spacing))
-    width = side / (2 * (problem.network.radius[vessels.segment] + box.wall_thickness))
-    misplaced = np.minimum(width, 1 + np.log(np.maximum(width, 1))) / 2
-    error = misplaced * wall / (2 * np.pi * box.porosity * box.diffusivity + 3 * wall)
-    if (mean := np.average(error, weights=wall * vessels.length)) > _ROUGH_EXCHANGE:
-        monitor.note(
-            f"The tissue beside the wall limits the exchange, and cells of {side * 1e6:.3g} µm may "
-            f"get it wrong by up to about {mean:.0%}. Check the result with more --tissue-cells."
         )
 
 

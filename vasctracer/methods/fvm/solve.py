@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from vasctracer.backends.hardware import Hardware
 from vasctracer.methods.fvm import FiniteVolumes, caveats, steppers
+from vasctracer.methods.fvm.box_caveats import check_walls
 from vasctracer.methods.fvm.grid import Grid, discretise
 from vasctracer.methods.fvm.march import History, march
 from vasctracer.methods.fvm.schedule import Schedule
@@ -61,7 +62,7 @@ def _run(problem: Problem, method: FiniteVolumes, monitor: Monitor) -> MethodOut
         caveats.long_default_steps(vessels, dt, smearing, monitor)
     caveats.many_junctions(vessels, monitor)
     if grid.box:
-        caveats.coarse_tissue(problem, grid.box, monitor)
+        check_walls(problem, grid, grid.box, monitor)
     source, probes = grid.feed @ vessels.tracer_inflow, _probes(problem, grid)
 
     unsafe = explicit and dt > details["explicit_limits"]["positivity"]["dt"]

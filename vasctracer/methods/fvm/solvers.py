@@ -19,6 +19,7 @@ from vasctracer.support.errors import VasctracerError
 
 TOLERANCE = 1e-7  # of an iteration: its residual, over that of the values it starts from
 _QUICK_ITERATIONS, _MOST_ITERATIONS = 30, 1000
+_MOST_ENTRIES = 10_000_000
 _REMEMBERED = 4  # earlier solves, from which the next one is guessed
 
 
@@ -48,12 +49,18 @@ def solver_for(grid: Grid, storage: Floats, solves: int, tolerance: float = TOLE
     return Iterative(matrix, grid.box, tolerance)
 
 
+def factor_entries(box: TissueBox) -> float:
+    """Roughly, in the LU factors of a box. It is 0 if they are too large to be tried."""
+    thinnest, middle, _ = sorted(box.shape)
+    entries = box.cells * thinnest * (14 + 6 * math.log2(middle / thinnest))
+    return entries if entries <= _MOST_ENTRIES else 0.0
+
+
 def _is_quick_to_factorise(box: TissueBox, solves: int) -> bool:
     """Costs are in entries of the factors. They are fits to timings of cubes and of slabs."""
-    thinnest, middle, _ = sorted(box.shape)
-    fill = thinnest * (14 + 6 * math.log2(middle / thinnest))  # entries for each cell
-    direct = (solves + 20 + fill / 5) * fill * box.cells
-    return box.diffusivity == 0 or direct < solves * (600_000 + 170 * box.cells)
+    entries = factor_entries(box)
+    direct = (solves + 20 + entries / box.cells / 5) * entries
+    return box.diffusivity == 0 or 0 < direct < solves * (600_000 + 170 * box.cells)
 
 
 class Direct(Solver):

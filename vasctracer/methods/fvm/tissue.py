@@ -8,6 +8,7 @@ from scipy.sparse import block_diag, coo_array, csr_array, diags_array, eye_arra
 
 from vasctracer.methods.fvm.exchange import Links, expected_links, link_to_box
 from vasctracer.methods.fvm.grid import Grid
+from vasctracer.methods.fvm.solvers import factor_entries
 from vasctracer.model.problem import Problem
 from vasctracer.model.tissue import Sleeves, TissueBox
 from vasctracer.support.arrays import Floats
@@ -15,7 +16,7 @@ from vasctracer.support.errors import VasctracerError
 from vasctracer.support.machine import usable_memory
 
 # Bytes at the peak of a run, besides the frames.
-_CELL_BYTES, _LINK_BYTES = 700, 200
+_CELL_BYTES, _LINK_BYTES, _FACTOR_BYTES = 700, 200, 40
 
 
 def with_sleeves(grid: Grid, problem: Problem, sleeves: Sleeves) -> Grid:
@@ -36,6 +37,7 @@ def with_box(grid: Grid, problem: Problem, box: TissueBox) -> Grid:
 def _check_memory(problem: Problem, box: TissueBox, cells_per_edge: int) -> None:
     need = (_CELL_BYTES + 8 * (problem.frames + 1)) * box.cells
     need += int(_LINK_BYTES * expected_links(problem, box, cells_per_edge))
+    need += int(_FACTOR_BYTES * factor_entries(box))
     if need > (free := usable_memory()):
         raise VasctracerError(
             f"{problem.network.name}: a tissue of {box.cells:,} cells would need about "

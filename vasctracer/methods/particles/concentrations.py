@@ -66,9 +66,12 @@ def worths(problem: Problem, plan: Plan, source: Source) -> tuple[Floats, Floats
 
 
 def mean_of_sleeves(
-    problem: Problem, job: KernelJob, tally: Tally, steady: SteadyState | None
+    problem: Problem, job: KernelJob, tally: Tally, steady: SteadyState | None, field: Floats
 ) -> Estimate[Floats]:
-    """(curve times,), weighted by their pores."""
+    """(curve times,), weighted by their pores. It passes through the means of their `field`.
+
+    That is scaled sleeve by sleeve, so it has less noise than their total.
+    """
     vessels, sums, plan = problem.vessels, tally.in_sleeves, job.plan
     assert job.sleeves is not None and sums is not None
     worth = job.source.flow * plan.interval * plan.dt * job.sleeves.weight / vessels.sleeve_pores
@@ -78,7 +81,14 @@ def mean_of_sleeves(
     early = np.array([tally.early_in_sleeves])
     scaling = Scaling.of(np.array([worth / tally.particles]), known, early, sums.count)
     error = scaling.worth * sums.error(slice(None), sums.values * scaling.pull)
-    return Estimate((sums.values * scaling.worth)[:, 0], error[:, 0])
+    mean, times, frames = (
+        (sums.values * scaling.worth)[:, 0],
+        problem.curve_times,
+        problem.frame_times,
+    )
+    of_frames = np.einsum("fv,v->f", field, vessels.length / vessels.length.sum())
+    mean += np.interp(times, frames, of_frames - np.interp(frames, times, mean))
+    return Estimate(mean, error[:, 0])
 
 
 def noise(problem: Problem, field: Estimate[Floats]) -> float:

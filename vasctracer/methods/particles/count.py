@@ -15,7 +15,7 @@ _NOISE_WANTED = {"flux": 0.005, "paper": 0.01}
 # By scaling, without and with sleeves. The first is from 0.25 to 0.35 on a cortex and random beds.
 _NOISE_LEFT = {False: 0.3, True: 0.45}
 _MEAN_NOISE_WANTED = 0.003  # the relative standard error of the mean transit time
-_FEWEST = 200_000  # the outlet curve's standard error is then about 0.001
+FEWEST = 200_000  # the outlet curve's standard error is then about 0.001
 # What a default run may spend on each aim, in moves. A core makes about 25 million a second.
 _MOVES_FOR_FIELDS, _MOVES_FOR_MEAN = 1e9, 3e8
 
@@ -36,7 +36,7 @@ def default_count(
     wanted = max(
         min((noise / _NOISE_WANTED[job.scheme]) ** 2, _MOVES_FOR_FIELDS / moves),
         min(variance / _MEAN_NOISE_WANTED**2, _MOVES_FOR_MEAN / moves),
-        _FEWEST,
+        FEWEST,
     )
     return int(round_to_two_digits(wanted))
 

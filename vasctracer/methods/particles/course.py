@@ -39,7 +39,7 @@ class Course:
         outlet, breakthrough = concentrations.curves(problem, job, tally, steady)
         tissue = None
         if in_sleeves:
-            mean = concentrations.mean_of_sleeves(problem, job, tally, steady)
+            mean = concentrations.mean_of_sleeves(problem, job, tally, steady, in_sleeves.value)
             tissue = TissueCourse(in_sleeves, mean)
         balance = estimates.mass_balance(problem, chains, job, tally)
         return cls(in_vessels, outlet, breakthrough, balance, tissue)

@@ -7,12 +7,14 @@ import numpy as np
 
 from vasctracer.backends.device import LARGEST_BATCH
 from vasctracer.model.problem import Problem
+from vasctracer.network import topology
 from vasctracer.support import limits
 
 AGE_CAP = 10_000  # mean transit times
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 512  # of a particle's position, in a mean transit
 _MOST_RESTS = 20_000
+_MOST_STEPS_CAUGHT = 30_000_000_000  # some minutes on two cores
 _SHORTEST_SHOWN = 1 / 64  # of a mean transit: a shorter t_end gets no denser samples
 _SHORTEST_INTERVAL = 2.0**-20  # steps; single precision cannot count in much finer ones
 
@@ -44,6 +46,27 @@ def check_sizes(problem: Problem, paths: int) -> None:
             _MOST_RESTS,
             "Use --method exact, or lower --permeability.",
         )
+
+
+def check_washout(problem: Problem, dt: float, particles: int) -> None:
+    """A particle that starts where no blood leaves is followed all the way to t_end."""
+    vessels = problem.vessels
+    assert vessels.sleeves is not None
+    part = topology.components(vessels.ends, vessels.vertices)
+    closed = np.bincount(part, vessels.outflow)[part[vessels.ends[:, 0]]] == 0
+    closed |= (vessels.flow == 0) & (vessels.diffusivity == 0)
+    starting = vessels.length * vessels.return_chance
+    back = vessels.emptying_rate * vessels.return_chance
+    caught = closed & (starting > 0)
+    in_vessel = back[caught] / (back + vessels.leak_rate)[caught]  # the share of its time
+    lifetime = problem.t_end / max(vessels.sleeves.uptake * problem.t_end, 1.0)
+    limits.check_size(
+        f"{problem.network.name} has vessels that no blood clears. In a washout, the number of "
+        "steps that particles take there would be about",
+        particles * lifetime / dt * float(starting[caught] @ in_vessel / starting.sum()),
+        _MOST_STEPS_CAUGHT,
+        "Use --method exact or fvm, or lower --t-end.",
+    )
 
 
 def sampling_interval(seconds: float, dt: float) -> float:

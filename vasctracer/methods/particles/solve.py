@@ -6,12 +6,12 @@ from vasctracer.backends import dispatch
 from vasctracer.backends.hardware import Hardware
 from vasctracer.methods.chains import merge_chains
 from vasctracer.methods.particles import Particles, caveats, concentrations, estimates
-from vasctracer.methods.particles.count import default_count
+from vasctracer.methods.particles.count import FEWEST, default_count
 from vasctracer.methods.particles.course import Course
 from vasctracer.methods.particles.job import KernelJob
 from vasctracer.methods.particles.paths import trace
 from vasctracer.methods.particles.pilot import Pilot
-from vasctracer.methods.particles.plan import Plan, check_sizes, make_plan
+from vasctracer.methods.particles.plan import Plan, check_sizes, check_washout, make_plan
 from vasctracer.methods.particles.scaling import known_steady_state
 from vasctracer.methods.particles.source import Source
 from vasctracer.methods.particles.timestep import choose_dt, warn_if_coarse
@@ -30,6 +30,8 @@ def solve(
     pilot = Pilot(problem, chains, method, hardware, monitor)
     dt = choose_dt(pilot)
     inlets, sleeves = Source.inlets(chains.merged, problem.injection), Source.sleeves(chains.merged)
+    if sleeves:
+        check_washout(problem, dt, method.particles or FEWEST)
     plan = make_plan(problem, dt, method.particles or default_count(pilot, dt, steady, sleeves))
     chosen = [f"--dt {dt:g} s"] * (method.dt is None)
     chosen += [f"--particles {plan.particles}"] * (method.particles is None)

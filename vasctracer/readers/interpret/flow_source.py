@@ -262,7 +262,7 @@ class FlowSource:
         idle = component[~np.isin(component, graph.component[network.supply != 0])]
         if len(idle):
             self.monitor.note(
-                f"Components with no flow, which tracer never reaches: {len(np.unique(idle)):,}, "
+                f"Components with no flow, which blood never reaches: {len(np.unique(idle)):,}, "
                 f"with {counted(len(idle), 'segment')}."
             )
         speed = np.abs(network.velocity[network.kept])
