@@ -144,7 +144,7 @@ def test_a_senseless_option_gets_a_short_error_that_names_it(cli, file, option, 
 
 def test_help_imports_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "vasctracer", "simulate", "--help"]
-    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    run = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
     imported = {line.split("|")[-1].strip().split(".")[0] for line in run.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"vtk", "vtkmodules", "scipy", "pandas", "matplotlib", "numpy"}
