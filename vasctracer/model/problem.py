@@ -50,6 +50,11 @@ class Vessels:
         return self.flow / self.area
 
     @property
+    def wall_conductance(self) -> Floats:
+        """(vessels,), m²/s: w = 2πRP, for each unit of length."""
+        return self.leak_rate * self.area
+
+    @property
     def ends_by_flow(self) -> Ints:
         """(2, vessels): the upstream end of each, and the downstream end."""
         return np.where(self.flow >= 0, self.ends.T, self.ends.T[::-1])
@@ -75,7 +80,7 @@ class Vessels:
         """(vessels,), 1/s: k′, at which tracer in a sleeve crosses the wall; 0 without one."""
         if self.sleeves is None:
             return np.zeros(len(self.length))
-        return self.leak_rate * self.area / self.sleeves.pore_area
+        return self.wall_conductance / self.sleeves.pore_area
 
     @cached_property
     def emptying_rate(self) -> Floats:

@@ -68,6 +68,8 @@ class NumberOrArray(Number):
 class _ByAxis(Option):
     """One value, or one for each of x, y and z. The next base class checks each value."""
 
+    _remedy = "Write them as X,Y,Z."
+
     def parse(self, text: str) -> Any:
         parse_one = super().parse
         values = [parse_one(item) for item in text.split(",")]
@@ -79,15 +81,13 @@ class _ByAxis(Option):
             return check_one(flag, value)
         if len(value) != 3:
             raise VasctracerError(
-                f"{flag} takes one number or three, not {len(value)}.",
-                "Write them as X,Y,Z"
-                + (", with decimal points." if isinstance(self, Number) else "."),
+                f"{flag} takes one number or three, not {len(value)}.", self._remedy
             )
         return [check_one(flag, item) for item in value]
 
 
 class NumberByAxis(_ByAxis, Number):
-    pass
+    _remedy = "Write them as X,Y,Z, with decimal points."
 
 
 @dataclass(frozen=True, kw_only=True)

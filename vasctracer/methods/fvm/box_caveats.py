@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vasctracer.methods.fvm.exchange import wall_radius
 from vasctracer.methods.fvm.grid import Grid
 from vasctracer.model.problem import Problem
 from vasctracer.model.surroundings import share_inside
@@ -17,7 +18,7 @@ _STILL = 1e-6  # the tissue's conductance over that of the wall
 
 def check_walls(problem: Problem, grid: Grid, box: TissueBox, monitor: Monitor) -> None:
     network, vessels = problem.network, problem.vessels
-    wall = vessels.leak_rate * vessels.area  # m²/s, 2πRP
+    wall = vessels.wall_conductance
     if not wall.any():
         return
     start, end = network.points[network.segments[vessels.segment].T]
@@ -39,7 +40,7 @@ def check_walls(problem: Problem, grid: Grid, box: TissueBox, monitor: Monitor) 
             "it takes part. Raise --diffusivity or --tortuosity, or use --tissue sleeve."
         )
         return
-    diameter = 2 * (network.radius[vessels.segment] + box.wall_thickness)
+    diameter = 2 * wall_radius(problem, box)
     errors = _exchange_error(box, wall, _side_across(box, end - start) / diameter)
     if (error := np.average(errors, weights=inside)) > _ROUGH:
         monitor.note(

@@ -41,7 +41,7 @@ def expected_links(problem: Problem, box: TissueBox, cells_per_edge: int) -> flo
     """Roughly how many there will be, without finding them."""
     start, step = _lines(problem, box)
     faces = np.abs(np.clip(start + step, 0, box.shape) - np.clip(start, 0, box.shape)).sum(axis=1)
-    around = np.minimum(1 + 8 * _wall_radius(problem, box) / box.spacing.min(), 4 * max(box.shape))
+    around = np.minimum(1 + 8 * wall_radius(problem, box) / box.spacing.min(), 4 * max(box.shape))
     return float(((faces + cells_per_edge) * around)[problem.vessels.leak_rate > 0].sum())
 
 
@@ -52,9 +52,8 @@ def link_to_box(problem: Problem, box: TissueBox, cells_per_edge: int) -> Links:
     wider than a cell, or the wall conducts better than the tissue. There each point of the circle
     exchanges with its own cell, which keeps every value within the range of its neighbours.
     """
-    vessels = problem.vessels
-    pieces, radius = _cut(problem, box, cells_per_edge), _wall_radius(problem, box)
-    wall = vessels.leak_rate * vessels.area  # m²/s, 2πRP
+    pieces, radius = _cut(problem, box, cells_per_edge), wall_radius(problem, box)
+    wall = problem.vessels.wall_conductance
     central = (2 * radius <= box.spacing.min()) & (wall <= box.porosity * box.diffusivity)
     across = _normals(_lines(problem, box)[1] * box.spacing) * radius[:, None, None] / box.spacing
     multiple = np.minimum(4 * np.pi * radius / box.spacing.min() / _POINTS, max(box.shape))
@@ -82,7 +81,8 @@ def _lines(problem: Problem, box: TissueBox) -> tuple[Floats, Floats]:
     return (start - box.corners[0]) / box.spacing, (end - start) / box.spacing
 
 
-def _wall_radius(problem: Problem, box: TissueBox) -> Floats:
+def wall_radius(problem: Problem, box: TissueBox) -> Floats:
+    """(vessels,), m: R, which includes the wall's thickness."""
     radius: Floats = problem.network.radius[problem.vessels.segment] + box.wall_thickness
     return radius
 

@@ -81,11 +81,8 @@ def mean_of_sleeves(
     early = np.array([tally.early_in_sleeves])
     scaling = Scaling.of(np.array([worth / tally.particles]), known, early, sums.count)
     error = scaling.worth * sums.error(slice(None), sums.values * scaling.pull)
-    mean, times, frames = (
-        (sums.values * scaling.worth)[:, 0],
-        problem.curve_times,
-        problem.frame_times,
-    )
+    mean = (sums.values * scaling.worth)[:, 0]
+    times, frames = problem.curve_times, problem.frame_times
     of_frames = np.einsum("fv,v->f", field, vessels.length / vessels.length.sum())
     mean += np.interp(times, frames, of_frames - np.interp(frames, times, mean))
     return Estimate(mean, error[:, 0])

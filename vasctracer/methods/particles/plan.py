@@ -56,7 +56,7 @@ def check_washout(problem: Problem, dt: float, particles: int) -> None:
     closed = np.bincount(part, vessels.outflow)[part[vessels.ends[:, 0]]] == 0
     closed |= (vessels.flow == 0) & (vessels.diffusivity == 0)
     starting = vessels.length * vessels.return_chance
-    back = vessels.emptying_rate * vessels.return_chance
+    back = vessels.return_rate
     caught = closed & (starting > 0)
     in_vessel = back[caught] / (back + vessels.leak_rate)[caught]  # the share of its time
     lifetime = problem.t_end / max(vessels.sleeves.uptake * problem.t_end, 1.0)
